@@ -102,7 +102,9 @@ class Signal:
     With `cost_weight` 0 the home ignores its own costs and shows how far it can go.
     `curtailment_price` is charged on each kWh of curtailed PV, to settle ties. `prove` asks for
     extra effort on a tight bound, in a signal without a pull; the `pyomo` engine needs none.
-    `is_optional` says that no answer is better than a slow one.
+    `is_optional` says that no answer is better than a slow one. `gap_eur` is how far from its
+    optimum an answer may be. `kink` is a further charge, for a home on the `fast` engine that has
+    no `move_charge`.
     """
 
     import_price: Floats | None = None
@@ -114,6 +116,8 @@ class Signal:
     curtailment_price: float = 0.0
     prove: bool = False
     is_optional: bool = False
+    gap_eur: float = 0.0
+    kink: MoveCharge | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,6 +63,8 @@ def objective_eur(answer: Answer, signal: Signal) -> float:
         total += float(signal.export_price @ np.minimum(net, 0))
     if (pull := signal.pull) is not None:
         total += np.sum(pull.weight_eur_per_kwh2 / 2 * (net[pull.steps] - pull.centre_kwh) ** 2)
+    if signal.kink is not None:
+        total += signal.kink.cost_eur(net)
     return float(total)
 
 

@@ -12,7 +12,7 @@ from lfm_sim.dispatch.engines import Engine, make_solver
 from lfm_sim.dispatch.fast import highs, solver
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.fast.plain_lp import write_out
-from lfm_sim.dispatch.fast.program import NO_SOLUTION
+from lfm_sim.dispatch.fast.program import NO_SOLUTION, with_coarser_wear
 from lfm_sim.dispatch.fast.search import Searched, search
 from lfm_sim.dispatch.home import MoveCharge, Pull, Signal
 from lfm_sim.dispatch.home_plan import excess_kwh, make_plan, objective_eur
@@ -142,7 +142,7 @@ def test_a_failed_search_under_a_long_pull_goes_on_with_fewer_tangents(monkeypat
 
     def fail_once(program, gap_eur, node_limit, **options):
         sizes.extend([len(program.corners)] * (node_limit > 0))
-        if len(sizes) == 1:
+        if node_limit > 0 and sizes[-1] == sizes[0]:
             return Searched(NO_SOLUTION._replace(bound_eur=-np.inf), is_sound=False)
         return search(program, gap_eur, node_limit, **options)
 
@@ -151,7 +151,7 @@ def test_a_failed_search_under_a_long_pull_goes_on_with_fewer_tangents(monkeypat
     monkeypatch.setattr(highs, "solve_with_highs", lambda *_: pytest.fail("HiGHS was called."))
     plan = make_solver(problem, Engine()).solve(signal)
     assert_physical(problem, plan)
-    assert sizes[1] < sizes[0] and plan.bound_eur <= objective_eur(usual, signal) + 1e-6
+    assert min(sizes) < sizes[0] and plan.bound_eur <= objective_eur(usual, signal) + 1e-6
     assert objective_eur(plan, signal) == approx(objective_eur(usual, signal), abs=0.01)
 
 
@@ -190,3 +190,12 @@ def test_a_plan_costs_what_its_set_points_do(rng, devices):
     # All that is left is the car's: its wear, and its tiny cost of waiting.
     assert rest == approx(0.02 * np.maximum(-plan.device_kwh.get("ev", 0 * rest), 0), abs=3e-4)
     assert "ev" in devices or rest == approx(0, abs=1e-10)
+
+
+@given(seeds)
+def test_coarser_wear_is_a_relaxation(rng):
+    model = HomeModel(replace(random_home(rng, 8), import_limit_kw=50.0, export_limit_kw=50.0))
+    assume(not model.only_pv)
+    program = model.program(model.steps(Signal()), 1.0)
+    exact, coarse = (search(p, 1e-7, 0).solution for p in (program, with_coarser_wear(program)))
+    assert -np.inf < coarse.bound_eur <= exact.cost_eur + 1e-6

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import lfm_sim
 from lfm_sim.devices.ev import Charger, Ev
 from lfm_sim.devices.stays import Stay
 from lfm_sim.dispatch.engines import Engine, make_solver
@@ -113,3 +114,15 @@ def test_no_index_leaves_its_array():
         "    make_solver(problem, Engine(node_limit=2)).solve(signal)\n",
         NUMBA_DISABLE_JIT="1",
     )
+
+
+def test_a_battery_that_is_tiny_for_its_power_needs_no_highs(monkeypatch):
+    """Nearly all its rows bind at once, which the usual workspace has no room for."""
+    monkeypatch.setattr(highs, "solve_with_highs", lambda *_: pytest.fail("HiGHS was called."))
+    keys = {"power_kw": 30, "min_soc": 0.49, "max_soc": 0.51, "initial_soc": 0.5}
+    keys |= {"cycle_stress": 0, "calendar_base": 0, "calendar_soc": 5, "segments": 3}
+    changes = {"days": 2, "step_minutes": 15, "homes.battery": keys}
+    changes |= {"dso.mode": "none", "homes.ev": None, "tariff": {"buy": -0.1}, "homes.count": 3}
+    scenario = lfm_sim.load_scenario("ev-street").with_changes(changes)
+    with lfm_sim.Simulation(scenario, workers=1) as simulation:
+        simulation.step()

@@ -71,8 +71,8 @@ def load(
     tree.waiting = tree.solved = tree.node = tree.attempt = tree.pivots = tree.is_loaded = 0
     tree.failures = choices.is_rounding = pivot.suspects = 0
     pivot.tolerance = TOLERANCE
-    # A narrow matrix keeps its lines close together in memory.
-    basis.room = min(lp.given + lp.depths, lp.used * count // 2 + lp.plains) + SPARE_LINES
+    if not basis.room:  # A narrow matrix keeps its lines close together in memory.
+        basis.room = min(lp.given + lp.depths, lp.used * count // 2 + lp.plains) + SPARE_LINES
     tree.gap_eur += 20 * count * noise
 
 

@@ -64,6 +64,8 @@ class HomeModel:
         if (pull := signal.pull) is not None:
             steps.pull_weight[pull.steps] = pull.weight_eur_per_kwh2
             steps.pull_centre_kwh[pull.steps] = pull.centre_kwh
+        if (kink := signal.kink) is not None:
+            steps.move_price[:], steps.move_from_kwh[:] = kink.eur_per_kwh, kink.reference_kwh
         if not np.isfinite(terms[:7]).all() or np.isnan(terms[7:]).any():
             raise SolveError(
                 f"home {problem.name}: coordination sent a price or bound that is not a number. "
@@ -85,7 +87,7 @@ class HomeModel:
         self._no_signal = np.array([[0.0], [0.0], [low], [high]])
         move_price = move_from_kwh = np.zeros(self.count)
         if (charge := problem.move_charge) is not None:
-            move_price, move_from_kwh = charge.eur_per_kwh, charge.reference_kwh
+            move_price, move_from_kwh = charge.eur_per_kwh, charge.reference_kwh.copy()
         prices = problem.buy_eur_per_kwh, problem.sell_eur_per_kwh
         self._own_prices = np.array((*prices, self._holding, tasks.draw_cost, move_price))
         terms = self._terms = np.empty((9, self.count))

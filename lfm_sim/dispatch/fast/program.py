@@ -59,6 +59,20 @@ NO_SOLUTION = Solution(np.zeros((0, 0)), np.zeros(0), np.inf, np.inf)
 NO_ROWS = Rows(np.zeros(1, np.int64), np.zeros(0, np.int64), *np.zeros((3, 0)))
 
 
+def with_coarser_wear(program: Program) -> Program:
+    """A relaxation with at most two depths, whose cuts on wear settle much sooner.
+
+    No more is drawn from below a greater depth, so each depth's wear moves to the next one kept.
+    """
+    depths = len(program.deep_wear)
+    kept = np.unique([depths // 4, 2 * depths // 3])[:depths]
+    return program._replace(
+        deep_wear=np.diff(program.deep_wear.cumsum()[kept], prepend=0.0),
+        depth_kwh=program.depth_kwh[kept],
+        filled_kwh=program.filled_kwh[kept],
+    )
+
+
 def compress(row: Ints, feature: Ints, value: Floats, lower: Floats, upper: Floats) -> Rows:
     """Rows from their entries in any order."""
     order = row.argsort(kind="stable")

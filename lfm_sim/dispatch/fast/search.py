@@ -49,6 +49,7 @@ def search(
     rounds_first: bool = False,
     keeps_root: bool = False,
     is_hasty: bool = False,
+    is_roomy: bool = False,
 ) -> Searched:
     """Find the best schedule and a lower bound on its cost.
 
@@ -56,9 +57,10 @@ def search(
     `node_limit`. A limit of 0 returns the LP relaxation. With `rounds_first` it branches only if
     rounding the relaxation gives no schedule. `keeps_root` asks for the root's duals, which exist
     if the search had to branch. With `is_hasty` it gives up sooner if it finds no schedule.
+    `is_roomy` lets every row bind at once, as most do in a battery that is small for its power.
     """
     space = _WORKSPACE
-    space.fit(program, node_limit, HASTY_NODES if is_hasty else FIRST_SCHEDULE_NODES)
+    space.fit(program, node_limit, HASTY_NODES if is_hasty else FIRST_SCHEDULE_NODES, is_roomy)
     lp, basis, pivot, choices, tree = space.lp, space.basis, space.pivot, space.choices, space.tree
     tree.gap_eur, tree.node_limit, tree.rounds_first = gap_eur, node_limit, rounds_first
     tree.pause_effort, root = PAUSE_EFFORT, None
@@ -77,6 +79,11 @@ def search(
     return Searched(solution, tree.failures == 0, root)
 
 
+def was_full() -> bool:
+    """Whether this thread's last search ended without room for another binding row."""
+    return bool(_WORKSPACE.basis.size == _WORKSPACE.basis.room)
+
+
 def _root_duals(lp: Lp, basis: Basis, bound_eur: float) -> RootDuals:
     prices = np.zeros(lp.rows)
     prices[basis.binding[: basis.size] >> 1] = basis.dual[: basis.size]
@@ -91,7 +98,7 @@ class _Workspace(threading.local):
         self.pivot, self.choices, self.tree = Pivot(), Disjunctions(), Tree()
         self._sizes: tuple[int, ...] = (0,) * 9
 
-    def fit(self, program: Program, node_limit: int, nodes_per_step: int) -> None:
+    def fit(self, program: Program, node_limit: int, nodes_per_step: int, is_roomy: bool) -> None:
         """Point at the program's arrays, and make room for its search."""
         rows, count, corners = program.rows, len(program.start) - 1, len(program.corners)
         depths, points, pairs = len(program.deep_wear), len(program.ac_kwh), len(program.exclusive)
@@ -100,6 +107,7 @@ class _Workspace(threading.local):
         cuts = 8 * (nodes + count * depths) if depths else 0
         entries, branches = len(rows.value) + 8 * cuts + count, 2 * (count * points + pairs)
         lines = min(given + depths, FEATURES * count // 2 + plains) + SPARE_LINES
+        lines = given + depths + count if is_roomy else lines
         records = min((node_limit + count) * (1 + count + lines), MOST_RECORDED)
         sizes = count, corners, plains, given + cuts, entries, lines, branches, nodes, records
         if not all(map(le, sizes, self._sizes)):
@@ -132,6 +140,7 @@ class _Workspace(threading.local):
         )
         lp.steps, lp.corners, lp.plains, lp.depths = count, corners, plains, depths
         lp.given, lp.row_room, lp.entry_room = given, given + cuts, entries
+        self.basis.room = lines * is_roomy
         choices.points, choices.pairs, choices.branches = points, pairs, branches
         tree.room, tree.record_room = nodes, records
 

@@ -1,7 +1,7 @@
 """The `fast` engine's solver for one home."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,8 @@ from lfm_sim.core.errors import SolveError
 from lfm_sim.dispatch.fast import corners
 from lfm_sim.dispatch.fast.corners import Steps
 from lfm_sim.dispatch.fast.model import HomeModel
-from lfm_sim.dispatch.fast.program import NO_SOLUTION, Program, Solution
-from lfm_sim.dispatch.fast.search import search
+from lfm_sim.dispatch.fast.program import NO_SOLUTION, Program, Solution, with_coarser_wear
+from lfm_sim.dispatch.fast.search import search, was_full
 from lfm_sim.dispatch.fast.soc_bound import soc_bound_eur
 from lfm_sim.dispatch.home import HomeProblem, Plan, Signal
 from lfm_sim.dispatch.home_plan import (
@@ -34,6 +34,8 @@ GAP_KWH = 1e-6
 # A smaller gap is not worth the dynamic programme.
 PROOF_EUR = 5e-5
 HIGHS_NODES, CRAMPED_NODES = 200, 30
+# The last search of a program that has defeated the simplex accepts this many times the gap.
+LOOSER = 100
 PULL_PASSES = 4
 # A pull's tangents multiply the corners, and so a node's work. Its searches get at most so many
 # nodes times corners; ADMM needs no proof from them.
@@ -115,7 +117,7 @@ class FastSolver:
         steps = model.steps(signal)
         if model.only_pv:
             return _solve_closed(model, steps, signal)
-        gap_eur = max(GAP_EUR, GAP_KWH * model.highest_price())
+        gap_eur = max(GAP_EUR, GAP_KWH * model.highest_price(), signal.gap_eur)
         proves = signal.prove and signal.pull is None
         rounds_first = self._rounds_first and not signal.prove
         effort = Effort(gap_eur, self._node_limit, rounds_first, proves, insists)
@@ -210,14 +212,14 @@ def solve_program(program: Program, effort: Effort, guide: Guide | None = None) 
     if (program.start[1:] == program.start[:-1]).any():
         return NO_SOLUTION
     gap_eur = effort.gap_eur
-    found, sound, root = search(
-        program,
-        gap_eur,
-        effort.node_limit,
-        rounds_first=effort.rounds_first,
-        keeps_root=effort.proves,
-        is_hasty=guide is not None,
-    )
+    look = partial(search, node_limit=effort.node_limit, is_hasty=guide is not None)
+    usual = partial(look, rounds_first=effort.rounds_first, keeps_root=effort.proves)
+    found, sound, root = usual(program, gap_eur)
+    if found.cost_eur == np.inf and not sound and was_full():
+        found, sound, root = usual(program, gap_eur, is_roomy=True)
+    if found.bound_eur < found.cost_eur == np.inf and not sound:
+        easier = with_coarser_wear(program), LOOSER * gap_eur
+        found, sound, root = look(*easier, rounds_first=True, is_roomy=True)
     if found.bound_eur >= found.cost_eur - gap_eur:
         return found
     if root and PROOF_EUR < found.cost_eur - found.bound_eur < np.inf:

@@ -91,7 +91,7 @@ class Pool:
 
 def _price_key(signal: Signal) -> PriceKey | None:
     """The signal's prices as a cache key; None if it holds more than prices."""
-    others = signal.pull, signal.low_kwh, signal.high_kwh
+    others = signal.pull, signal.kink, signal.low_kwh, signal.high_kwh
     if signal.curtailment_price:
         return None
     if signal.cost_weight != 1 or any(term is not None for term in others):
