@@ -56,3 +56,19 @@ def test_few_homes_behind_many_binding_steps_take_few_rounds(monkeypatch, seed, 
     assert outcome.bound_eur <= cost_eur + 1e-4
     monkeypatch.setattr(decomposition, "is_small", lambda _: False)
     assert outcome.iterations < solved(problems, limits, gap=0).iterations
+
+
+@pytest.mark.parametrize("faults", [1, 1000])
+def test_an_optimum_whose_columns_do_not_fit_its_rows_is_not_believed(monkeypatch, faults):
+    true_solution, left = highspy.Highs.getSolution, [faults]
+
+    def faulty(highs):
+        solution = true_solution(highs)
+        if left[0]:
+            left[0], solution.col_value = left[0] - 1, [0.0] * len(solution.col_value)
+        return solution
+
+    monkeypatch.setattr(highspy.Highs, "getSolution", faulty)
+    outcome = solved([stocked(0.3), stocked(0.2)], [limit([0, 1], [0.5, INF])], private=True)
+    assert nets(outcome.answers)[:, 0].sum() <= 0.5 + 1e-6
+    assert (outcome.status == "iteration_limit") == (faults > 1)

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from lfm_sim.core.arrays import Floats, Ints
 from lfm_sim.core.errors import SolveError
-from lfm_sim.dispatch.central.simplex_run import run_simplex
 from lfm_sim.dispatch.rows import TARGET, CouplingRows
+from lfm_sim.parallel.simplex_run import run_simplex
 
 _STATUS = highspy.HighsModelStatus
 # The dual simplex method can fail on plans that differ by rounding only. Each of these is then
@@ -27,6 +27,8 @@ _MAX_REFINEMENTS, _BOXED_REFINEMENTS = 10, 2
 # Beyond this slope the LP would lose its precision, and homes have long given all they have.
 _MAX_PRICE_EUR_PER_KWH = 1e7
 _MAX_IPM_ENTRIES = 100_000
+# With the homes' own models in it, the steepest edges cost more to keep than they save.
+_DEVEX = 1
 
 
 class LpFailure(SolveError):
@@ -49,14 +51,16 @@ class JointProgram:
     each rank, which `least_breach` makes as small as the columns allow.
     """
 
-    def __init__(self, rows: CouplingRows, room_kwh: Floats) -> None:
+    def __init__(self, rows: CouplingRows, room_kwh: Floats, holds_homes: bool = False) -> None:
         self.rows = rows
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("primal_feasibility_tolerance", 1e-8)
         self._highs.setOptionValue("ipm_iteration_limit", 100)
-        self._cost = np.empty(0)
+        if holds_homes:
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._cost, self._column_sums = np.empty((2, 0))
         self._breach_is_objective = False
         self._starts: list[tuple[highspy.HighsBasis, int, int]] = []
         count = len(rows)
@@ -99,6 +103,8 @@ class JointProgram:
         if added == highspy.HighsStatus.kError:
             raise LpFailure("A home's plan holds numbers that the portfolio's LP cannot take.")
         self._cost = np.concatenate([self._cost, cost])
+        sums = np.diff(np.append(0, matrix.data.cumsum())[matrix.indptr])
+        self._column_sums = np.concatenate([self._column_sums, sums])
         return np.arange(first, first + count)
 
     def start_from(self, basis: highspy.HighsBasis, first_row: int, first_column: int) -> None:
@@ -228,22 +234,31 @@ class JointProgram:
         """The optimum, or None if there is none or HiGHS cannot find it."""
         if self._starts:
             self._take_starts()
-        run_simplex(self._highs)
+        vertex = self._try()
         for option, other, usual in _FALLBACKS:
-            if self._highs.getModelStatus() in (_STATUS.kOptimal, _STATUS.kInfeasible):
+            if vertex or self._highs.getModelStatus() == _STATUS.kInfeasible:
                 break
             if other == "ipm" and self._highs.getNumNz() > _MAX_IPM_ENTRIES:
                 break
             self._highs.clearSolver()
             self._highs.setOptionValue(option, other)
-            run_simplex(self._highs)
+            vertex = self._try()
             self._highs.setOptionValue(option, usual)
+        return vertex
+
+    def _try(self) -> Vertex | None:
+        run_simplex(self._highs)
         if self._highs.getModelStatus() != _STATUS.kOptimal:
             return None
         solution = self._highs.getSolution()
+        x = np.array(solution.col_value)
+        # On a nearly singular basis, HiGHS can call columns optimal that do not add up to its rows.
+        terms = self._column_sums * x
+        if not abs(terms.sum() - sum(solution.row_value)) <= 1e-3 + 1e-8 * np.abs(terms).sum():
+            return None
         prices = -np.array(solution.row_dual[: len(self.rows)])
         prices[prices < 1e-9] = 0
-        return Vertex(np.array(solution.col_value), prices, self._highs.getObjectiveValue())
+        return Vertex(x, prices, self._highs.getObjectiveValue())
 
     def _aim_at_breach(self, rank: int) -> None:
         """Make this rank's breach the objective, and lift the budgets from this rank on."""

@@ -37,13 +37,13 @@ def solve_relaxed(coupled: CoupledHomes, prices: Floats) -> Relaxed:
     """Solve the relaxation from these prices, then hold each home on the pieces of its blend."""
     rows, base = coupled.rows, coupled.optima
     room_kwh = -rows.excess(base)
-    relaxation, homes = JointProgram(rows, room_kwh), []
+    relaxation, homes = JointProgram(rows, room_kwh, holds_homes=True), []
     for home, optimum in enumerate(base):
         lp = relaxed_program(coupled.problem(home), optimum)
         homes.append(HomeLp(rows, home, lp, prices).join(relaxation, optimum))
     vertex = relaxation.cheapest()
 
-    program, pieced = JointProgram(rows, room_kwh), []
+    program, pieced = JointProgram(rows, room_kwh, holds_homes=True), []
     program.set_budgets(relaxation.budgets_kwh)
     program.allow_overruns(vertex.prices)
     for home, each in enumerate(homes):

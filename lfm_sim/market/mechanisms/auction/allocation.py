@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.appsi.base import TerminationCondition
+from pyomo.contrib.appsi.solvers import Highs
 
 from lfm_sim.core.arrays import Floats
-from lfm_sim.market.mechanisms.auction.highs import solve, solver_for
+from lfm_sim.core.errors import SolveError
 from lfm_sim.market.mechanisms.auction.profiles import Profile, Rows
 
 # Bids that differ by less than about this are tied, and share the volume as evenly as they can.
@@ -48,6 +50,20 @@ def allocate(rows: Rows, bids: Sequence[Sequence[Profile]]) -> list[Floats]:
         + sum(rows.penalty_eur_per_kwh.item(r) * m.beyond_kwh[r] for r in m.rows)
         + TIE_EUR_PER_KWH * sum(m.uneven_kwh.values())
     )
-    solve(solver_for(m), m)
+    _solve(m)
     mixes = [np.array([m.weight[s, k].value for k in range(len(bids[s]))]) for s in sellers]
     return [np.where(mix > 1e-9, mix, 0) / mix[mix > 1e-9].sum() for mix in mixes]
+
+
+def _solve(model: Any) -> None:
+    """Load the optimum into the model."""
+    # The simplex method can fail on profiles that differ by rounding only.
+    for method in ("simplex", "ipm"):
+        solver = Highs()
+        solver.config.load_solution = False
+        solver.highs_options = {"output_flag": False, "solver": method}
+        ended = solver.solve(model).termination_condition
+        if ended == TerminationCondition.optimal:
+            solver.load_vars()
+            return
+    raise SolveError(f"The auction's linear program ended as '{ended.name}'.")

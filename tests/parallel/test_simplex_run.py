@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 import pytest
 
-from lfm_sim.dispatch.central.simplex_run import run_simplex
 from lfm_sim.parallel.interrupts import stopped_by
+from lfm_sim.parallel.simplex_run import run_simplex
 
 PAIRS = 10_000
 
