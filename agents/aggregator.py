@@ -175,7 +175,10 @@ class Aggregator(mesa.Agent):
 
     def _replan(self, homes: Portfolio, own: Schedule, limits: Sequence[Limit]) -> Schedule:
         optimiser = replace(self._optimiser, homes=homes)
-        return optimiser.solve("replan", "", own, np.arange(len(own.answers)), limits)[0]
+        everyone, steps = np.arange(len(own.answers)), own.net_kwh.shape[1]
+        is_renewed = self.new_schedule is None and self._view.clock.renews_plans(self._plans.step)
+        standing_kwh = None if is_renewed else self.schedule_kwh[:, -steps:]
+        return optimiser.solve("replan", "", own, everyone, limits, standing_kwh=standing_kwh)[0]
 
     def adopt(self, schedule: Schedule) -> None:
         """The homes will follow this schedule once the step's trading ends."""

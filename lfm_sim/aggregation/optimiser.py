@@ -54,6 +54,7 @@ class PortfolioOptimiser:
         limits: Sequence[Limit],
         targets: Sequence[Target] = (),
         starts: Sequence[Schedule] = (),
+        standing_kwh: Floats | None = None,
     ) -> tuple[Schedule, Outcome]:
         """Only those of the `free` homes that take part leave their reference."""
         moves = np.zeros(len(self.takes_part), bool)
@@ -66,6 +67,7 @@ class PortfolioOptimiser:
                 targets,
                 [start.answers for start in starts],
                 frozenset(np.flatnonzero(~moves).tolist()),
+                standing_kwh=standing_kwh,
             )
         )
         schedule = Schedule(outcome.answers)

@@ -165,4 +165,5 @@ def _with_outlets(problem: PortfolioProblem, outlets: Sequence[Outlet]) -> Portf
         fixed=frozenset(home + first for home in problem.fixed),
         gap_from_reference=True,
         insists_on_gap=True,
+        standing_kwh=None,
     )

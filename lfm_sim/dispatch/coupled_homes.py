@@ -21,6 +21,8 @@ PATIENT_ROUNDS = 15
 # Real plans lose a little against mixed ones in each step where a limit binds, and no number of
 # rounds wins that back. A solve that follows a similar one stops at so many `gap_eur` for each.
 GAPS_PER_BINDING_ROW = 3
+# Of that, the homes' own searches may leave this share unproven.
+HOMES_SHARE = 0.2
 # A home whose search was cut short misses its optimum by about this share of its own gap. Prices
 # cannot be settled more finely than the answers to them.
 MISSED_SHARE = 0.05
@@ -40,6 +42,7 @@ class CoupledSolution:
     bound_eur: float
     status: Status
     prices: Floats
+    has_ties: bool = True  # homes may have moved where that is free but needless
 
 
 def breaks_more(breaches_kwh: Floats, other_kwh: Floats, clearly: bool = False) -> bool:
@@ -71,6 +74,7 @@ class CoupledHomes:
     number: int = 0
     gap_from_reference: bool = False
     insists_on_gap: bool = False
+    standing_kwh: Floats | None = None
     deadline: float = np.inf
     earlier_prices: Floats | None = None
     optima: HomeAnswers = field(default_factory=list)
@@ -123,10 +127,23 @@ class CoupledHomes:
 
     def price(self, prices: Floats) -> HomeAnswers:
         """The homes' best answers to these prices of the rows, which also prove a bound."""
-        schedule = self.ask_all(self.rows.signals(prices))
+        schedule = self.ask_all(self.loosened(self.rows.signals(prices)))
         self._proofs.append(LagrangianBound(self.rows, prices, schedule))
         self.schedules.append(schedule)
         return schedule
+
+    def loosened(self, signals: list[Signal]) -> list[Signal]:
+        """In a solve that follows a similar one, homes need be no more exact than its result."""
+        if self.earlier_prices is None:
+            return signals
+        gap_eur = HOMES_SHARE * self._follow_up_gap_eur / len(self)
+        loose = {signal: replace(signal, gap_eur=gap_eur) for signal in set(signals)}
+        return [loose[signal] for signal in signals]
+
+    @property
+    def _follow_up_gap_eur(self) -> float:
+        binding = 0 if self.earlier_prices is None else np.count_nonzero(self.earlier_prices)
+        return GAPS_PER_BINDING_ROW * self.gap_eur * binding
 
     def tighten_bound(self, schedule: HomeAnswers) -> None:
         """Have homes prove their answers to the best prices, if their gaps weigh in this one's."""
@@ -201,16 +218,15 @@ class CoupledHomes:
         gaps_eur = [self.tolerance_eur(cost_eur), MISSED_SHARE * homes_gap_eur]
         if len(self.trace) >= PATIENT_ROUNDS:
             gaps_eur.append(self.gap_share * (objective_eur - cost_eur))
-        if self.earlier_prices is not None:
-            binding = np.count_nonzero(self.earlier_prices)
-            gaps_eur.append(GAPS_PER_BINDING_ROW * self.gap_eur * binding)
-        return max(gaps_eur)
+        return max(*gaps_eur, self._follow_up_gap_eur)
 
-    def is_good_enough(self, schedule: HomeAnswers, least_breaches_kwh: Floats) -> bool:
+    def is_good_enough(
+        self, schedule: HomeAnswers, least_breaches_kwh: Floats, times: float = 0.99
+    ) -> bool:
         """Whether more effort is wasted: no needless breach, and a gap below `worthwhile_eur`."""
         breaches, objective = self.judge(schedule)
         gap_eur = objective - self.best_prices(breaches)[1]
-        close = gap_eur <= 0.99 * self.worthwhile_eur(own_cost_eur(schedule), objective)
+        close = gap_eur <= times * self.worthwhile_eur(own_cost_eur(schedule), objective)
         return close and not breaks_more(breaches, least_breaches_kwh, clearly=True)
 
     def is_proven(self, schedule: HomeAnswers, least_breaches_kwh: Floats) -> bool:

@@ -68,6 +68,8 @@ class PortfolioProblem:
     # Take the gap as a share of the cost since the reference only, and not since the homes' optima.
     gap_from_reference: bool = False
     insists_on_gap: bool = False  # ADMM is followed by rounds of prices while the gap is too wide
+    # By home and step: what was planned under much the same limits, before the latest news.
+    standing_kwh: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,12 +116,15 @@ def _split(
             homes,
             own,
             [[schedule[home] for home in own.homes] for schedule in known],
-            settings.gap,
+            settings.gap
+            if problem.standing_kwh is None
+            else max(settings.gap, settings.replan_gap),
             settings.gap_eur / len(independent),
             started,
             number,
             problem.gap_from_reference,
             problem.insists_on_gap,
+            None if problem.standing_kwh is None else problem.standing_kwh[own.homes],
         )
         for number, own in enumerate(independent)
     ]
@@ -148,12 +151,16 @@ class _Solver:
         except LpFailure:
             solution = _salvage(coupled)
         prices = coupled.best_prices(coupled.judge(solution.schedule)[0])[0]
+        if not prices.any() and coupled.earlier_prices is not None:
+            prices = coupled.earlier_prices  # too low to matter, but still the best start
         if not coupled.are_steep(prices).any():
             memory.remember(coupled.rows, own_excess_kwh, prices)
         schedule = solution.schedule
         with suppress(LpFailure):  # the shortfall then stays, and is reported
             schedule = close_shortfalls(coupled, schedule, solution.prices)
-        return replace(solution, schedule=least_movement(coupled, schedule, optima))
+        if solution.has_ties:
+            schedule = least_movement(coupled, schedule, optima)
+        return replace(solution, schedule=schedule)
 
     def _coordinate(self, coupled: CoupledHomes, optima: HomeAnswers) -> CoupledSolution:
         """Run the chosen method. Under `auto`, ADMM takes over if the centralised one times out."""

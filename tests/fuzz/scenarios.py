@@ -287,6 +287,7 @@ def _seller_terms(d):
         gap=[0, 0.5],
         gap_eur=[1e-4, 1],
         admm=[admm(d)],
+        replan_gap=[0, 1],
     )
 
 

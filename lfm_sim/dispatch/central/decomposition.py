@@ -1,6 +1,7 @@
 """Centralised dispatch on the fast engine: prices first, then repairs in the order of cost."""
 
 from lfm_sim.core.arrays import Floats
+from lfm_sim.dispatch.central.anchoring import solve_near_standing
 from lfm_sim.dispatch.central.breaches import is_cramped
 from lfm_sim.dispatch.central.generation import ColumnGeneration
 from lfm_sim.dispatch.central.joint_pieces import MAX_WALKING_HOMES, dive, walk
@@ -24,11 +25,12 @@ ROUNDS_AFTER_RELAXATION = 3
 NEAR_RELAXED_KWH = 0.2
 # The shares of the tolerated gap that prices may leave: at first, and if the repair needs more.
 FIRST_SHARE, LATER_SHARE = 0.5, 0.2
+CONTENT_GAPS = 2.0
 
 
 def decompose(coupled: CoupledHomes) -> CoupledSolution:
     """Solve by Dantzig–Wolfe decomposition, and turn its mix of plans into one plan a home."""
-    return _Decomposition(coupled).solve()
+    return solve_near_standing(coupled) or _Decomposition(coupled).solve()
 
 
 class _Decomposition:
@@ -51,7 +53,8 @@ class _Decomposition:
             self._leap(MAX_LEAPS)
         self._polish()
         schedule = self._best()
-        coupled.tighten_bound(schedule)
+        if coupled.standing_kwh is None:  # no price rests on a re-plan's proof
+            coupled.tighten_bound(schedule)
         coupled.record("repair", schedule, generation.prices)
         return coupled.solution(schedule, self._status(schedule))
 
@@ -82,7 +85,7 @@ class _Decomposition:
     def _leap(self, leaps: int) -> None:
         """Alternate between the joint LP on inverter pieces and rounds of prices."""
         for leap in range(1, leaps + 1):
-            if self._is_done():
+            if self._is_done() or (self._converged and self._is_content()):
                 break
             schedule, prices = dive(self._coupled, self._least_kwh)
             schedule = self._keep(schedule)
@@ -93,9 +96,8 @@ class _Decomposition:
                 self._converged = self._generation.run(LATER_SHARE, ROUNDS)
 
     def _polish(self) -> None:
-        """What is left to gain now is worth the time in a first solve only, or for a breach."""
         coupled, prices = self._coupled, self._generation.prices
-        if coupled.earlier_prices is not None and not self._is_broken():
+        if coupled.earlier_prices is not None and not self._is_broken():  # as in `_is_content`
             return
         if not self._is_done() and (self._converged or len(coupled) <= MAX_WALKING_HOMES):
             self._keep(walk(coupled, self._keep(self._best()), prices, self._least_kwh))
@@ -120,6 +122,13 @@ class _Decomposition:
 
     def _is_broken(self) -> bool:
         return breaks_more(self._coupled.judge(self._best())[0], self._least_kwh, clearly=True)
+
+    def _is_content(self) -> bool:
+        """Once prices have settled, the joint LP gains little in a solve that follows another."""
+        coupled = self._coupled
+        if coupled.earlier_prices is None or not self._repaired:
+            return False
+        return coupled.is_good_enough(self._best(), self._least_kwh, CONTENT_GAPS)
 
     def _is_done(self) -> bool:
         if not self._repaired:
