@@ -51,6 +51,17 @@ def test_pauses_change_no_answer(monkeypatch):
     assert list(map(solve, homes())) == usual
 
 
+def test_an_optional_search_ends_with_its_work_and_proves_nothing(monkeypatch):
+    problem, optimum = reference_homes("summer")[0]
+    solver = make_solver(problem, Engine())
+    optional = Signal(high_kwh=np.full(len(problem.load_kwh), 100.0), is_optional=True)
+    assert solver.solve(optional).cost_eur == approx(optimum, abs=1e-3)
+    monkeypatch.setattr(search, "BRIEF_EFFORT", 1)
+    plan = solver.solve(optional)
+    assert plan is None or plan.bound_eur == -np.inf
+    assert solver.solve(Signal(prove=True)).cost_eur == approx(optimum, abs=1e-4)
+
+
 def test_a_stopped_search_leaves_nothing_behind(monkeypatch):
     first, second = homes()[:2]
     usual = solve(second)

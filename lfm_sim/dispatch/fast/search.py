@@ -21,6 +21,7 @@ from lfm_sim.parallel.interrupts import check_stop
 FIRST_SCHEDULE_NODES, HASTY_NODES = 20, 2
 # Compiled code returns to Python after about so many multiplications: a tenth of a second or so.
 PAUSE_EFFORT = 100_000_000
+BRIEF_EFFORT = 30_000_000
 # Room for saved bases, in numbers. Nodes beyond it start from nothing.
 MOST_RECORDED = 2**24
 
@@ -50,6 +51,7 @@ def search(
     keeps_root: bool = False,
     is_hasty: bool = False,
     is_roomy: bool = False,
+    is_brief: bool = False,
 ) -> Searched:
     """Find the best schedule and a lower bound on its cost.
 
@@ -58,16 +60,20 @@ def search(
     rounding the relaxation gives no schedule. `keeps_root` asks for the root's duals, which exist
     if the search had to branch. With `is_hasty` it gives up sooner if it finds no schedule.
     `is_roomy` lets every row bind at once, as most do in a battery that is small for its power.
+    With `is_brief` it ends after `BRIEF_EFFORT` with what it has, and then proves nothing.
     """
     space = _WORKSPACE
     space.fit(program, node_limit, HASTY_NODES if is_hasty else FIRST_SCHEDULE_NODES, is_roomy)
     lp, basis, pivot, choices, tree = space.lp, space.basis, space.pivot, space.choices, space.tree
     tree.gap_eur, tree.node_limit, tree.rounds_first = gap_eur, node_limit, rounds_first
-    tree.pause_effort, root = PAUSE_EFFORT, None
+    tree.pause_effort, root = BRIEF_EFFORT if is_brief else PAUSE_EFFORT, None
     load(space.given, lp, basis, pivot, choices, tree)
     while (state := advance(lp, basis, pivot, choices, tree)) != DONE:
         if state == PAUSED:
             check_stop()
+            if is_brief:
+                tree.bound_eur = -np.inf
+                break
         elif keeps_root:
             root = _root_duals(lp, basis, float(tree.bound[1]) + program.constant_eur)
     solution = Solution(

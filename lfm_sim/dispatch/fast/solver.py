@@ -53,6 +53,7 @@ class Effort(NamedTuple):
     proves: bool = False  # tighten an open gap by dynamic programming
     insists: bool = True  # turn to HiGHS if the search ends without a schedule
     may_use_highs: bool = True
+    is_brief: bool = False  # no schedule is better than a slow search
 
 
 class Guide(NamedTuple):
@@ -127,6 +128,7 @@ class FastSolver:
         effort = effort._replace(
             node_limit=min(self._node_limit, CRAMPED_NODES) if is_cramped else self._node_limit,
             may_use_highs=not (signal.is_optional or is_cramped),
+            is_brief=signal.is_optional,
         )
         if signal.pull is None:
             solution = solve_program(model.program(steps, signal.cost_weight), effort, guide)
@@ -214,7 +216,9 @@ def solve_program(program: Program, effort: Effort, guide: Guide | None = None) 
     gap_eur = effort.gap_eur
     look = partial(search, node_limit=effort.node_limit, is_hasty=guide is not None)
     usual = partial(look, rounds_first=effort.rounds_first, keeps_root=effort.proves)
-    found, sound, root = usual(program, gap_eur)
+    found, sound, root = usual(program, gap_eur, is_brief=effort.is_brief)
+    if effort.is_brief:
+        return found
     if found.cost_eur == np.inf and not sound and was_full():
         found, sound, root = usual(program, gap_eur, is_roomy=True)
     if found.bound_eur < found.cost_eur == np.inf and not sound:
