@@ -40,6 +40,19 @@ def test_at_high_confidence_a_second_home_is_booked():
     assert results.summary["dso_cost_eur"] == approx(0.72 + expected_eur, abs=expected_eur / 2)
 
 
+def test_spare_volume_is_prepared_for_half_a_day_ahead():
+    """Both batteries must hold 2 kWh at 20:00, and power is a little cheaper at 08:00."""
+    changes = {
+        "dso.requests": [ask(20, 2, announce=7)],
+        "tariff.buy": hourly(0.2, {8: 0.19}),
+        "aggregator.confidence": 0.95,
+    }
+    sites = run(street(DOUBTFUL | changes)).sites
+    for site in "ab":
+        nets = [row(sites, hour, site=site)["import_kwh"] for hour in (8, 20)]
+        assert nets == approx([5, 1], abs=0.01)
+
+
 @pytest.mark.parametrize(("count", "offered"), [(1, 0), (2, 4)])
 def test_without_homes_to_spare_it_offers_less(count, offered):
     """What it offers must survive the loss of any one home, and each has 4 kWh."""

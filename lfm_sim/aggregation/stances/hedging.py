@@ -21,8 +21,9 @@ from lfm_sim.scenario.views import SellerView
 
 # It plans anew for a step whose spare volume is further than this share from what it wants.
 TOLERANCE = 0.15
-# An offer makes sure of spare volume in all its steps. Later plans hold it only this far ahead.
-HELD_HOURS = 6.0
+# An offer makes sure of spare volume in all its steps. Later plans hold it only this far ahead,
+# which is enough for cars to charge in the evening and so leave room in a full night.
+HELD_HOURS = 16.0
 # Where a plan could not find all spare volume for a later step, the next ones ask for this share
 # of what it found. To search in vain is slow. In the step itself it asks for all again.
 FOUND_SHARE = 0.8
@@ -132,20 +133,26 @@ class Hedging(Stance):
         limits, is_near = [], np.arange(now.stop - now.step) * self._clock.step_hours < HELD_HOURS
         for group, direction, level_kwh, _ in self._promises(now):
             spare = self.spare(now, group, direction * is_near, level_kwh, self._moves_kwh)
-            kwh = self._aimed_kwh[group] = spare.kwh.copy()
-            for step, found_kwh in self._found_kwh.get(group, {}).items():
-                if step > now.step:
-                    kwh[step - now.step] = min(kwh[step - now.step], FOUND_SHARE * found_kwh)
+            self._aimed_kwh[group] = spare.kwh
+            kwh = self._findable_kwh(now, group)
             aim_kwh = level_kwh - direction * kwh
             limits.append(one_sided(self._groups[group], direction * kwh, aim_kwh, WISH))
             limits += spare.spread
         return limits
 
+    def _findable_kwh(self, now: Situation, group: str) -> Floats:
+        kwh = self._aimed_kwh[group].copy()
+        for step, found_kwh in self._found_kwh.get(group, {}).items():
+            if step > now.step:
+                kwh[step - now.step] = min(kwh[step - now.step], FOUND_SHARE * found_kwh)
+        return kwh
+
     def planned(self, now: Situation, schedule_kwh: Floats) -> None:
         for group, direction, level_kwh, _ in self._promises(now):
             net_kwh = schedule_kwh[self._groups[group]].sum(axis=0)
             has_kwh = np.maximum(direction * (level_kwh - net_kwh), 0)
-            for ahead in np.flatnonzero(has_kwh < self._aimed_kwh[group] - SMALLEST_KWH).tolist():
+            asked_kwh = self._findable_kwh(now, group)
+            for ahead in np.flatnonzero(has_kwh < asked_kwh - SMALLEST_KWH).tolist():
                 self._found_kwh.setdefault(group, {})[now.step + ahead] = has_kwh.item(ahead)
 
     def cover(self, now: Situation, costing: Costing) -> Cover | None:
