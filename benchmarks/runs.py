@@ -1,6 +1,7 @@
 """Whole runs of `lfm-sim`: time, peak memory and proven gap.
 
 python benchmarks/runs.py [cases] [first-run] [single-model] [month] [year] [scale] [steps] [noisy]
+python benchmarks/runs.py realistic-year
 """
 
 import os
@@ -54,6 +55,15 @@ def month() -> None:
 def year() -> None:
     run = measure(DISTRICT, {"days": 365})
     print(f"365 days, requests on {run.days_with_request}: {run}")
+
+
+def realistic_year() -> None:
+    """It takes so long that it runs only when named."""
+    changes = {"start": "2024-01-01", "days": 365, "homes.count": 100, "dso.limit_kw": 300}
+    run = measure("rhineland", changes | {"step_minutes": 15, "forecast": "noisy"}, workers=2)
+    print(f"365 days, requests on {run.days_with_request}: {run}")
+    print(run.solves.groupby("problem", observed=True)["seconds"].agg(["count", "sum", "max"]))
+    print(*run.summary["warnings"], sep="\n")
 
 
 def scale() -> None:
