@@ -7,7 +7,7 @@ With the inputs held over a step, that is exactly
     T' = keep·T + drift + k·(COP·draw − tapped),  keep = exp(−UA·Δh/C),  k = (1 − keep)/(UA·Δh).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -81,38 +81,46 @@ class HeatStore:
 
     def task(self, initial_c: float) -> Task:
         """The plan over all its steps."""
-        steps, h = slice(None), self.heating
-        floor_c, ceiling_c = self.floor_c[steps].copy(), self.ceiling_c[steps]
-        floor_c[-1] = self.due_c[-1]
-        needed_c = look_ahead(floor_c, ceiling_c, h.keep, h.heated_k(steps), np.maximum)
-        coldest_c, draw_kwh, unserved_kwh = self._track(initial_c, needed_c)
-        warmest_c = self._track(initial_c, ceiling_c)[0]
+        h = self.heating
+        coldest_c, draw_kwh, unserved_kwh = self._track(initial_c, self._needed_c())
+        warmest_c = self._track(initial_c, self.ceiling_c)[0]
         free = warmest_c - coldest_c > ROUNDING
         if not free.any():
             return FixedTask(draw_kwh)
-        served_kwh = h.tapped_kwh[steps] - unserved_kwh
-        heating = Heating(
-            h.keep, h.k_per_kwh, h.max_draw_kwh, h.drift_k[steps], h.cop[steps], served_kwh
-        )
+        heating = replace(h, tapped_kwh=h.tapped_kwh - unserved_kwh)
         warmest_c = np.where(free, warmest_c, coldest_c)
         return HeatTask(heating, initial_c, coldest_c, warmest_c, draw_kwh)
 
+    def _needed_c(self) -> Floats:
+        """The least temperatures from which full power keeps the floor and ends at `due_c`."""
+        keep, needed_c = float(self.heating.keep), np.minimum(self.floor_c, self.ceiling_c).tolist()
+        heated_k, ceiling_c = self.heating.heated_k(slice(None)).tolist(), self.ceiling_c.tolist()
+        needed_c[-1] = min(self.due_c.item(-1), ceiling_c[-1])
+        # `look_ahead` in plain numbers, which for one home is many times as fast.
+        for step in range(len(needed_c) - 1, 0, -1):
+            before_c = (needed_c[step] - heated_k[step]) / keep
+            if before_c > needed_c[step - 1]:
+                needed_c[step - 1] = min(before_c, ceiling_c[step - 1])
+        return np.array(needed_c)
+
     def _track(self, temperature_c: float, targets_c: Floats) -> Floats:
         """Temperatures, draws and unserved heat when each step aims at its target."""
-        h, course = self.heating, []
+        h, course = self.heating, list[float]()
         keep, k_per_kwh, most_kwh = float(h.keep), float(h.k_per_kwh), float(h.max_draw_kwh)
-        inputs = np.array([targets_c, self.min_c, h.drift_k, h.cop, h.tapped_kwh]).T.tolist()
+        inputs = np.array([targets_c, self.min_c, h.drift_k, h.cop, h.tapped_kwh]).tolist()
         # `draw_to_reach` and `advance` in plain numbers, since every plan runs this loop twice.
-        for target_c, min_c, drift_k, cop, wanted_kwh in inputs:
-            heat_kwh = (target_c - keep * temperature_c - drift_k) / k_per_kwh + wanted_kwh
-            draw_kwh = min(max(heat_kwh / cop, 0.0), most_kwh)
+        for target_c, min_c, drift_k, cop, wanted_kwh in zip(*inputs, strict=True):
+            draw_kwh = ((target_c - keep * temperature_c - drift_k) / k_per_kwh + wanted_kwh) / cop
+            draw_kwh = 0.0 if draw_kwh < 0.0 else most_kwh if draw_kwh > most_kwh else draw_kwh
             untapped_c = keep * temperature_c + drift_k + k_per_kwh * (cop * draw_kwh)
-            unserved_kwh = wanted_kwh - max((untapped_c - min_c) / k_per_kwh, 0.0)
+            unserved_kwh = wanted_kwh
+            if untapped_c > min_c:
+                unserved_kwh -= (untapped_c - min_c) / k_per_kwh
             if unserved_kwh < ROUNDING:
                 unserved_kwh = 0.0
             temperature_c = untapped_c - k_per_kwh * (wanted_kwh - unserved_kwh)
-            course.append((temperature_c, draw_kwh, unserved_kwh))
-        return np.array(course).T
+            course += temperature_c, draw_kwh, unserved_kwh
+        return np.array(course).reshape(-1, 3).T
 
 
 def look_ahead(own_c: Floats, limit_c: Floats, keep: Any, change_k: Floats, tighter: Any) -> Any:
