@@ -85,11 +85,13 @@ def gap() -> None:
 
 def effort() -> None:
     """What planning less often saves and costs, against planning in every step."""
-    choices = [{"replan_kwh": 0}, {}, {"update_hours": 3}, {"update_hours": 6}]
+    exact = {"aggregator.replan_gap": 0}
+    choices = [exact | {"forecast.replan_kwh": 0}, exact, {}]
+    choices += [{"forecast.update_hours": hours} for hours in (3, 6)]
     for seed in SEEDS:
         for keys in choices:
-            forecast = {"forecast": {"method": "noisy", **keys}, "seed": seed}
-            run = _run("ev-street", STREET | REALISTIC | forecast)
+            own = {"forecast": {"method": "noisy"}, "seed": seed}
+            run = _run("ev-street", STREET | REALISTIC | own | keys)
             print(f"seed {seed}, {keys or 'the defaults'}: {_outcome(run)}")
 
 
