@@ -174,7 +174,9 @@ class HeatTask(Task):
             (after, stored[inside], -h.keep / h.cop[after]),
         ]
 
-        moved = np.union1d(free, after)
+        is_moved = room_kwh != 0
+        is_moved[after] = True
+        moved = is_moved.nonzero()[0]
         lp.add_rows(-base_kwh[moved], h.max_draw_kwh - base_kwh[moved])
         lp.rows += [(moved.searchsorted(steps), x, value) for steps, x, value in lp.draw]
 

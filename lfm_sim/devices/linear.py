@@ -1,6 +1,7 @@
 """Putting a task's LP together, and the task of a device that has no choice."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from lfm_sim.core.arrays import Floats, Ints
 from lfm_sim.devices.base import LinearPart, Sparse, Task
 
 Entries = list[tuple[Ints, Ints, ArrayLike]]  # groups of rows, columns and values
+_NO_ENTRIES = Sparse(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 class LinearBuilder:
@@ -35,12 +37,12 @@ class LinearBuilder:
         return LinearPart(
             lower=self._variable_bounds[0],
             upper=self._variable_bounds[1],
-            rows=_sparse(self.rows),
+            rows=sparse_of(self.rows),
             row_lower=self._row_bounds[0],
             row_upper=self._row_bounds[1],
-            draw=_sparse(self.draw),
+            draw=sparse_of(self.draw),
             fixed_draw_kwh=fixed_draw_kwh,
-            cost=_sparse(self.cost),
+            cost=sparse_of(self.cost),
             fixed_cost_eur=np.zeros(len(fixed_draw_kwh)),
             min_draw_kwh=min_kwh,
             max_draw_kwh=max_kwh,
@@ -48,16 +50,23 @@ class LinearBuilder:
         )
 
 
-def _extended(bounds: Floats, lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Ints]:
-    longer = np.hstack([bounds, np.reshape(np.broadcast_arrays(lower, upper), (2, -1))])
-    return longer, np.arange(bounds.shape[1], longer.shape[1])
-
-
-def _sparse(entries: Entries) -> Sparse:
-    groups = [np.broadcast_arrays(*group) for group in entries]
-    row, column, value = np.hstack([np.zeros((3, 0)), *groups])
+def sparse_of(entries: Entries) -> Sparse:
+    """The non-zero entries of all groups. Within a group, the three parts are broadcast."""
+    if not entries:
+        return _NO_ENTRIES
+    ends = [0, *accumulate(np.broadcast(*group).size for group in entries)]
+    (row, column), value = np.empty((2, ends[-1]), np.int64), np.empty(ends[-1])
+    for group, (start, stop) in zip(entries, pairwise(ends), strict=True):
+        row[start:stop], column[start:stop], value[start:stop] = group
     used = value != 0
-    return Sparse(row[used].astype(np.int64), column[used].astype(np.int64), value[used])
+    return Sparse(row[used], column[used], value[used])
+
+
+def _extended(bounds: Floats, lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Ints]:
+    known = bounds.shape[1]
+    longer = np.empty((2, known + np.broadcast(lower, upper).size))
+    longer[:, :known], longer[0, known:], longer[1, known:] = bounds, lower, upper
+    return longer, np.arange(known, longer.shape[1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,6 +58,7 @@ class SellerView:
     # What it knows of its homes from before the run. None: they always follow, and it knows that.
     reliability: float | None
     reliability_correlation: float
+    stays_are_unknown: bool
 
     def homes_of(self, request: Request) -> Ints:
         """Its homes in the request's zone, or in its BRP's portfolio."""
@@ -172,7 +173,7 @@ def exchange_view(inputs: Inputs) -> SellerView:
 
 def _market_for(
     inputs: Inputs, homes: Ints, settings: AggregatorSection
-) -> tuple[Rules, bool, float | None, float]:
+) -> tuple[Rules, bool, float | None, float, bool]:
     """The last fields of a seller's view."""
     chances = inputs.reliability[homes[inputs.equipment.takes_part[homes]]]
     believed = settings.assumed_reliability if settings.confidence is not None else None
@@ -184,6 +185,7 @@ def _market_for(
         scenario.dso.mode == "market",
         believed,
         scenario.homes.reliability_correlation,
+        scenario.forecast.devices and scenario.homes.ev is not None,
     )
 
 

@@ -23,6 +23,14 @@ def optimum(program, cost):
     return np.array(highs.getSolution().col_value) if solved else None
 
 
+def net_matrix(program, steps):
+    step, column, (net, imports, exports) = program.flows(np.arange(steps))
+    assert imports - exports == approx(net)
+    matrix = np.zeros((steps, len(program.cost)))
+    matrix[step, column] = net
+    return matrix
+
+
 @settings(max_examples=60)
 @given(seeds, some_devices)
 def test_the_pieces_of_an_optimal_plan_hold_its_cost(rng, devices):
@@ -47,7 +55,7 @@ def test_any_feasible_point_is_a_valid_plan(rng, devices):
     x = np.mean(points, axis=0)
     plan = program.plan(x)
     assert_physical(problem, plan)
-    assert (program.import_matrix - program.export_matrix) @ x == approx(plan.net_kwh, abs=1e-6)
+    assert net_matrix(program, 8) @ x == approx(plan.net_kwh, abs=1e-6)
     assert plan.cost_eur <= program.cost @ x + program.constant_eur + 1e-6
     assert excess_kwh(problem, plan.net_kwh) <= excess_kwh(problem, plans[0].net_kwh) + 1e-5
 
@@ -58,6 +66,6 @@ def test_the_pieces_are_those_of_the_mixed_power():
     plans = [solver.solve(Signal(sign * price, sign * price)) for sign in (1, -1)]
     assert [plan.battery_kwh[20] for plan in plans] == approx([-3.8, 3.8])
     program = piece_program(problem, plans, np.array([0.45, 0.55]))  # 0.38 kWh: the second piece
-    net = (program.import_matrix - program.export_matrix).toarray()[20]
+    net = net_matrix(program, 24)[20]
     ends = [program.plan(optimum(program, sign * net)).battery_kwh[20] for sign in (1, -1)]
     assert ends == approx([0.19, 0.76])

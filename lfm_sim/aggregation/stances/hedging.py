@@ -1,11 +1,13 @@
 """A seller that wants to deliver each ordered step in full with a given chance."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from lfm_sim.aggregation.bidding import Entry
 from lfm_sim.aggregation.costing import Costing
 from lfm_sim.aggregation.cover import Cover, Spare
 from lfm_sim.aggregation.limits import one_sided
@@ -17,6 +19,7 @@ from lfm_sim.dispatch.coupling import Limit
 from lfm_sim.market.orders import SMALLEST_KWH, Order
 from lfm_sim.market.products import Availability
 from lfm_sim.market.report import StepReport
+from lfm_sim.market.requests import Request
 from lfm_sim.scenario.views import SellerView
 
 # It plans anew for a step whose spare volume is further than this share from what it wants.
@@ -24,6 +27,8 @@ TOLERANCE = 0.15
 # An offer makes sure of spare volume in all its steps. Later plans hold it only this far ahead,
 # which is enough for cars to charge in the evening and so leave room in a full night.
 HELD_HOURS = 16.0
+# Room for cars that may still come is kept until this long after the last ordered step.
+AFTER_HOURS = 2.0
 # Where a plan could not find all spare volume for a later step, the next ones ask for this share
 # of what it found. To search in vain is slow. In the step itself it asks for all again.
 FOUND_SHARE = 0.8
@@ -37,7 +42,7 @@ class Hedging(Stance):
     """
 
     def __init__(self, view: SellerView, confidence: float) -> None:
-        self._clock, self._record = view.clock, Record(confidence)
+        self._clock, self._record = view.clock, Record.fresh(confidence, view.stays_are_unknown)
         self._odds = Odds(len(view.takes_part), view.reliability_correlation)
         self._groups = {f"dso {name}": homes for name, homes in view.zones.items()}
         self._groups |= {f"brp {name}": homes for name, homes in view.portfolios.items()}
@@ -79,8 +84,7 @@ class Hedging(Stance):
     ) -> Spare:
         """What it needs to keep a group at this level, if the homes make these moves.
 
-        An offer also leaves room for the variance `devices_kwh2`. A plan does not, since to move
-        a car that has not come prepares for nothing.
+        `devices_kwh2` is the variance of their devices' needs, such as of cars still to come.
         """
         homes, steps, record = self._groups[group], np.flatnonzero(direction), self._record
         along_kwh = (moves_kwh[homes] * direction)[:, steps]
@@ -130,18 +134,41 @@ class Hedging(Stance):
         return found
 
     def limits(self, now: Situation) -> list[Limit]:
-        limits, is_near = [], np.arange(now.stop - now.step) * self._clock.step_hours < HELD_HOURS
-        for group, direction, level_kwh, _ in self._promises(now):
-            spare = self.spare(now, group, direction * is_near, level_kwh, self._moves_kwh)
+        limits = []
+        for group, spare, held in self._wishes(now):
             self._aimed_kwh[group] = spare.kwh
-            kwh = self._findable_kwh(now, group)
-            aim_kwh = level_kwh - direction * kwh
-            limits.append(one_sided(self._groups[group], direction * kwh, aim_kwh, WISH))
-            limits += spare.spread
+            limits += [*held, *spare.spread]
         return limits
 
-    def _findable_kwh(self, now: Situation, group: str) -> Floats:
-        kwh = self._aimed_kwh[group].copy()
+    def enter(self, now: Situation, entry: Entry, costing: Costing) -> Entry:
+        """A new order may not use up what is held for its group's earlier ones.
+
+        One that prevents a real overload may, as it may use up the DSO's own margin.
+        """
+        for group, _, held in self._wishes(now):
+            if group == _group_of(costing.request) and not costing.request.overrides_margin:
+                costing.keep("spare", held)
+        return entry
+
+    def _wishes(self, now: Situation) -> Iterator[tuple[str, Spare, list[Limit]]]:
+        """Each group with orders: the spare volume that it wants, and the limits that hold it."""
+        hours = np.arange(now.stop - now.step) * self._clock.step_hours
+        for group, direction, level_kwh, orders in self._promises(now):
+            homes, near = self._groups[group], direction * (hours < HELD_HOURS)
+            devices_kwh2 = now.device_variances(homes) * (hours > 0)
+            spare = self.spare(now, group, near, level_kwh, self._moves_kwh, devices_kwh2)
+            kwh = self._findable_kwh(now, group, spare.kwh)
+            held = [one_sided(homes, direction * kwh, level_kwh - direction * kwh, WISH)]
+            room = now.book.headroom(now.step, now.stop).get(orders[0].zone or "")
+            if room is not None and devices_kwh2.any() and (near > 0).any():
+                # Headroom goes before orders, so cars that find it full would charge in theirs.
+                is_around = (direction == 0) & (hours <= hours[near > 0][-1] + AFTER_HOURS)
+                free_kwh = max(self._record.deviations, 0) * np.sqrt(devices_kwh2) * is_around
+                held.append(one_sided(homes, free_kwh, room.high_kwh - free_kwh, WISH))
+            yield group, spare, held
+
+    def _findable_kwh(self, now: Situation, group: str, wanted_kwh: Floats) -> Floats:
+        kwh = wanted_kwh.copy()
         for step, found_kwh in self._found_kwh.get(group, {}).items():
             if step > now.step:
                 kwh[step - now.step] = min(kwh[step - now.step], FOUND_SHARE * found_kwh)
@@ -151,7 +178,7 @@ class Hedging(Stance):
         for group, direction, level_kwh, _ in self._promises(now):
             net_kwh = schedule_kwh[self._groups[group]].sum(axis=0)
             has_kwh = np.maximum(direction * (level_kwh - net_kwh), 0)
-            asked_kwh = self._findable_kwh(now, group)
+            asked_kwh = self._findable_kwh(now, group, self._aimed_kwh[group])
             for ahead in np.flatnonzero(has_kwh < asked_kwh - SMALLEST_KWH).tolist():
                 self._found_kwh.setdefault(group, {})[now.step + ahead] = has_kwh.item(ahead)
 
@@ -159,8 +186,7 @@ class Hedging(Stance):
         request = costing.request
         if isinstance(request.product, Availability):  # to offer less would be to fail the call
             return None
-        group = f"{request.kind.value} {request.zone or request.buyer}"
-        devices_kwh2 = now.device_variances(costing.homes)
+        group, devices_kwh2 = _group_of(request), now.device_variances(costing.homes)
         spare = partial(self.spare, now, group, np.sign(request.kwh), devices_kwh2=devices_kwh2)
         loading = self._record.loading_eur_per_kwh(now.extra_cost_eur)
         return Cover(costing, now.own_kwh, spare, loading)
@@ -209,6 +235,10 @@ class Hedging(Stance):
         self._record = Record(**saved["record"])
         self._first_step, self._moves_kwh = saved["moves"]
         self._due = saved["due"]
+
+
+def _group_of(request: Request) -> str:
+    return f"{request.kind.value} {request.zone or request.buyer}"
 
 
 def _due(

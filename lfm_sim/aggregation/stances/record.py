@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from statistics import NormalDist
+from typing import Self
 
 from lfm_sim.core.arrays import Floats
 
@@ -25,10 +26,25 @@ class Record:
     foreseen_eur: float = 0.0  # the costs and expected losses that its bids have held
     lost_eur: float = 0.0  # penalties, and payments that it missed
 
+    @classmethod
+    def fresh(cls, confidence: float, stays_are_unknown: bool) -> Self:
+        """A seller without a past.
+
+        Where stays are unknown, a step can fail in two ways: more cars come than the offer left
+        room for, or the last schedule is missed. Each then starts with half the chance of a miss.
+        """
+        each = 1 - (1 - confidence) / (1 + stays_are_unknown)
+        return cls(confidence, NormalDist().inv_cdf(each) - NormalDist().inv_cdf(confidence))
+
+    @property
+    def deviations(self) -> float:
+        """`chance`, in standard deviations of a normal error."""
+        return NormalDist().inv_cdf(self.confidence) + self.caution
+
     @property
     def chance(self) -> float:
         """The chance that it covers in its model, so as to reach `confidence` in fact."""
-        return NormalDist().cdf(NormalDist().inv_cdf(self.confidence) + self.caution)
+        return NormalDist().cdf(self.deviations)
 
     def note_step(self, was_missed: bool) -> None:
         caution = self.caution + LEARNING_RATE * (was_missed - (1 - self.confidence))

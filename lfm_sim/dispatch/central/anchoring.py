@@ -33,8 +33,10 @@ def solve_near_standing(coupled: CoupledHomes) -> CoupledSolution | None:
     for first in (True, False):
         schedule = _anchored(coupled, net_kwh, prices)
         net_kwh = nets(schedule)
-        schedule = close_breaches(coupled, schedule, unbroken_kwh)
+        schedule = close_breaches(coupled, schedule, unbroken_kwh, insist=False)
         coupled.schedules.append(schedule)
+        if coupled.judge(schedule)[0].any():
+            break
         if first and not coupled.is_good_enough(schedule, unbroken_kwh):
             coupled.price(prices)
         if coupled.is_good_enough(schedule, unbroken_kwh):

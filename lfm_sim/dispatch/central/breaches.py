@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 
 from lfm_sim.core.arrays import Floats
+from lfm_sim.dispatch.central.joint import FORCING_EUR_PER_KWH
 from lfm_sim.dispatch.central.master import MasterProblem
 from lfm_sim.dispatch.central.trust_region import PriceTrustRegion
 from lfm_sim.dispatch.coupled_homes import CoupledHomes
 from lfm_sim.dispatch.rows import TARGET
 
-# The price that makes homes put a limit before their own costs.
-FORCING_EUR_PER_KWH = 1e3
 MAX_ROUNDS = 50
 # A breach that cannot be avoided is found to within this share of the least, or of a kWh a home.
 PRECISION = 1e-3

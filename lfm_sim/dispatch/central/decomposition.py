@@ -63,16 +63,17 @@ class _Decomposition:
         generation = self._generation
         relaxed = solve_relaxed(self._coupled, generation.prices)
         generation.adopt_relaxed(relaxed)
-        schedule = self._keep(relaxed.schedule)
-        if self._is_broken():
-            self._keep(walk(self._coupled, schedule, relaxed.prices, self._least_kwh))
         near_kwh = self._least_kwh + NEAR_RELAXED_KWH * (self._least_kwh > 0)
-        if breaks_more(self._coupled.judge(self._best())[0], near_kwh, clearly=True):
+        schedule = self._keep(relaxed.schedule, near_kwh)
+        if breaks_more(self._breaches_kwh, near_kwh, clearly=True):
+            self._keep(walk(self._coupled, schedule, relaxed.prices, self._least_kwh), near_kwh)
+        if breaks_more(self._breaches_kwh, near_kwh, clearly=True):
             self._converged = generation.run(LATER_SHARE, ROUNDS)
             self._leap(1)
             return
+        generation.accept(self._breaches_kwh)
         self._converged = True
-        if not self._is_done() and not self._is_broken():
+        if not self._is_done() and not self._is_content():
             generation.run(LATER_SHARE, ROUNDS_AFTER_RELAXATION)
 
     def _unmix(self) -> None:
@@ -120,8 +121,12 @@ class _Decomposition:
     def _best(self) -> HomeAnswers:
         return self._coupled.best([*self._repaired, *self._coupled.schedules])
 
+    @property
+    def _breaches_kwh(self) -> Floats:
+        return self._coupled.judge(self._best())[0]
+
     def _is_broken(self) -> bool:
-        return breaks_more(self._coupled.judge(self._best())[0], self._least_kwh, clearly=True)
+        return breaks_more(self._breaches_kwh, self._least_kwh, clearly=True)
 
     def _is_content(self) -> bool:
         """Once prices have settled, the joint LP gains little in a solve that follows another."""
@@ -136,6 +141,7 @@ class _Decomposition:
         coupled = self._coupled
         return coupled.is_good_enough(self._best(), self._least_kwh) or coupled.out_of_time()
 
-    def _keep(self, schedule: HomeAnswers) -> HomeAnswers:
-        self._repaired.append(close_breaches(self._coupled, schedule, self._least_kwh))
+    def _keep(self, schedule: HomeAnswers, budgets_kwh: Floats | None = None) -> HomeAnswers:
+        budgets_kwh = self._least_kwh if budgets_kwh is None else budgets_kwh
+        self._repaired.append(close_breaches(self._coupled, schedule, budgets_kwh))
         return self._repaired[-1]

@@ -14,7 +14,7 @@ from lfm_sim.dispatch.rows import TARGET, own_cost_eur
 FEASIBILITY_ROUNDS = 15
 COLD_WIDTH, WARM_WIDTH, FINE_WIDTH = 0.5, 0.1, 0.02
 # With more binding rows per home than this, prices settle within so many rounds or else slowly.
-CROWDED, TRIAL_ROUNDS = 1.5, 3
+CROWDED, TRIAL_ROUNDS = 0.5, 3
 
 
 class ColumnGeneration:
@@ -70,7 +70,8 @@ class ColumnGeneration:
             if has_ended or coupled.out_of_time():
                 return False
             is_crowded = np.count_nonzero(self.prices) > CROWDED * len(coupled)
-            if may_give_way and is_crowded and rounds - rounds_left >= TRIAL_ROUNDS:
+            trial = TRIAL_ROUNDS * ((coupled.earlier_prices is None) + (not is_crowded))
+            if may_give_way and rounds - rounds_left >= trial:
                 return False
             may_improve = self._region.learn(prices, *self._ask(prices))
             rounds_left -= 1
@@ -105,6 +106,11 @@ class ColumnGeneration:
         else:
             self._budgets_kwh = self.least_breaches_kwh
         self._region = self._new_region(FINE_WIDTH)
+
+    def accept(self, breaches_kwh: Floats) -> None:
+        """Take a schedule's breaches, which are near enough to the least, for the least."""
+        self.least_breaches_kwh = self._budgets_kwh = breaches_kwh
+        self._region, self._has_checked = self._new_region(FINE_WIDTH), True
 
     def _ask(self, prices: Floats) -> tuple[float, bool]:
         """The bound that the answers suggest, and whether any of them is new."""

@@ -13,6 +13,8 @@ from lfm_sim.dispatch.rows import TARGET, CouplingRows
 from lfm_sim.parallel.simplex_run import run_simplex
 
 _STATUS = highspy.HighsModelStatus
+_BASIC = highspy.HighsBasisStatus.kBasic
+_LOWER, _UPPER = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kUpper
 # The dual simplex method can fail on plans that differ by rounding only. Each of these is then
 # tried afresh: an option, its value for that try, and its usual value.
 _FALLBACKS: tuple[tuple[str, Any, Any], ...] = (
@@ -29,6 +31,9 @@ _MAX_PRICE_EUR_PER_KWH = 1e7
 _MAX_IPM_ENTRIES = 100_000
 # With the homes' own models in it, the steepest edges cost more to keep than they save.
 _DEVEX = 1
+# The price that makes homes put a limit before their own costs.
+FORCING_EUR_PER_KWH = 1e3
+_HAIR_KWH = 1e-6
 
 
 class LpFailure(SolveError):
@@ -63,6 +68,7 @@ class JointProgram:
         self._cost, self._column_sums = np.empty((2, 0))
         self._breach_is_objective = False
         self._starts: list[tuple[highspy.HighsBasis, int, int]] = []
+        self._first_basis: tuple[Ints, Ints] | None = None
         count = len(rows)
         self.add_rows(np.full(count, -np.inf), room_kwh)
         self._budget_rows = self.add_rows(np.full(TARGET, -np.inf), np.zeros(TARGET))
@@ -111,6 +117,20 @@ class JointProgram:
         """Extend the last solve's basis by this one, for a block of new rows and columns."""
         self._starts.append((basis, first_row, first_column))
 
+    def start_at(self, prices: Floats) -> None:
+        """Begin the first solve with these duals, at which the homes' blocks are optimal.
+
+        A basic column that is fixed at zero holds each dual until the dual simplex drives it out.
+        """
+        priced = np.flatnonzero(prices)
+        dearest = self.rows.dual_terms(prices)[1]
+        held = np.concatenate([priced, self._budget_rows])
+        zeros = np.zeros(len(held))
+        holders = self.add_columns(
+            np.concatenate([prices[priced], dearest]), zeros, zeros, -self._units(held)
+        )
+        self._first_basis = held, holders
+
     def clear_row(self, row: int) -> None:
         """Make an equation's right side zero."""
         self._highs.changeRowBounds(row, 0, 0)
@@ -119,6 +139,9 @@ class JointProgram:
         for rank in np.flatnonzero(budgets_kwh != self.budgets_kwh):
             self._highs.changeRowBounds(self._budget_rows[rank], -np.inf, budgets_kwh[rank])
         self.budgets_kwh = budgets_kwh.copy()
+
+    def forbid(self, columns: Ints) -> None:
+        self._change_upper(columns, np.zeros(len(columns)))
 
     def allow_overruns(self, prices: Floats) -> None:
         """Let budgets be passed at steep costs, far above these prices and steeper for each rank.
@@ -149,6 +172,33 @@ class JointProgram:
             self._restore_costs()
             vertex = self._run_within(self.budgets_kwh)
         return self._refined(vertex)
+
+    def cheapest_within_budgets(self) -> Vertex | None:
+        """None if there is no such vertex."""
+        vertex = self._run()
+        return vertex and self._refined(vertex, _BOXED_REFINEMENTS)
+
+    def cheapest_by_penalties(self) -> Vertex:
+        """As `cheapest` from budgets of zero, but a steep price makes each rank's breach small.
+
+        The costs then never change, so a large program keeps its start.
+        """
+        if len(self._targets):  # their penalty can outbid any price
+            return self.cheapest()
+        if vertex := self._run():
+            return vertex
+        ranks, budgets_kwh = np.unique(self.rows.rank), np.zeros(TARGET)
+        budgets_kwh[ranks] = np.inf
+        for rank in ranks.tolist():
+            budgets_kwh[rank] = 0
+            cost, unit = np.full(1, FORCING_EUR_PER_KWH), self._units(self._budget_rows[[rank]])
+            overrun = self.add_columns(cost, 0 * cost, cost * np.inf, -unit)
+            over_kwh = self._run_within(budgets_kwh).x[overrun].item()
+            # With a hair to spare, the duals fall from that price to what a kWh is really worth.
+            budgets_kwh = self.budgets_kwh.copy()
+            budgets_kwh[rank] += over_kwh + _HAIR_KWH if over_kwh > 1e-9 else 0
+            self.forbid(overrun)
+        return self._run_within(budgets_kwh)
 
     def boxed(self, low: Floats, high: Floats, rank: int | None = None) -> tuple[Vertex, bool]:
         """The least cost, or breach of a rank, with prices in ranges; and whether one binds."""
@@ -220,9 +270,12 @@ class JointProgram:
 
     def _take_starts(self) -> None:
         starts, self._starts, whole = self._starts, [], self._highs.getBasis()
-        if not whole.valid:
-            return
-        rows, columns = whole.row_status, whole.col_status
+        if whole.valid:
+            rows, columns = whole.row_status, whole.col_status
+        else:
+            rows, columns = [_BASIC] * self.height, [_LOWER] * len(self._cost)
+            for row, column in zip(*self._first_basis or ((), ()), strict=True):
+                rows[row], columns[column] = _UPPER, _BASIC
         for basis, first_row, first_column in starts:
             own_rows, own_columns = basis.row_status, basis.col_status
             rows[first_row : first_row + len(own_rows)] = own_rows

@@ -91,6 +91,7 @@ def walk(
             plans = [schedule[home], wanted[home]]
             each = on_pieces(coupled, home, plans, weights, prices, partial(plans.__getitem__, 0))
             pieced[home] = each.join(program, schedule[home])
+        program.start_at(prices)
         vertex = program.cheapest()
         moved = [
             pieced[home].plan(vertex) if home in pieced else now

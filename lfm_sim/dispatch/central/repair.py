@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from lfm_sim.core.arrays import Bools, Floats
-from lfm_sim.dispatch.central.breaches import FORCING_EUR_PER_KWH, least_breaches
+from lfm_sim.dispatch.central.breaches import least_breaches
+from lfm_sim.dispatch.central.joint import FORCING_EUR_PER_KWH
 from lfm_sim.dispatch.central.master import MasterProblem
 from lfm_sim.dispatch.coupled_homes import CoupledHomes, HomeAnswers, breaks_more
 from lfm_sim.dispatch.home import Answer, Pull, Signal
@@ -63,9 +64,12 @@ def unmix(
 
 
 def close_breaches(
-    coupled: CoupledHomes, schedule: HomeAnswers, budgets_kwh: Floats
+    coupled: CoupledHomes, schedule: HomeAnswers, budgets_kwh: Floats, insist: bool = True
 ) -> HomeAnswers:
-    """Homes take on, one by one, what is broken beyond the budgets."""
+    """Homes take on, one by one, what is broken beyond the budgets.
+
+    Without `insist` they break nothing else for it, and stop at a rank that stays broken.
+    """
     rows, schedule = coupled.rows, list(schedule)
     excess = rows.excess(schedule)
     for rank in range(TARGET):
@@ -86,6 +90,8 @@ def close_breaches(
                 idle += 1
                 if breaks_more(before, rows.breaches(after)):
                     schedule[home], excess, idle = answer, after, 0
+            if not insist and breaks_more(rows.breaches(excess)[[rank]], budgets_kwh[[rank]]):
+                return schedule
     return schedule
 
 

@@ -10,7 +10,7 @@ from lfm_sim.dispatch.fast import corners, set_points
 from lfm_sim.dispatch.fast.corners import FEATURES, Steps
 from lfm_sim.dispatch.fast.program import Program, Rows, compress, stack
 from lfm_sim.dispatch.fast.set_points import Costing
-from lfm_sim.dispatch.fast.tasks import Tasks, linear_parts
+from lfm_sim.dispatch.fast.tasks import tasks_of
 from lfm_sim.dispatch.home import HomeProblem, Plan, Signal
 from lfm_sim.dispatch.home_plan import initial_parts, make_plan
 
@@ -21,16 +21,13 @@ class HomeModel:
     """All of a home's program that no signal changes.
 
     The connection limits are hard, unless `excess_kwh` allows that much beyond them in total.
-    `tasks` saves building the devices' part again. The battery's rows come first: (10b), (13a)
-    and (13b), each for all steps.
+    The battery's rows come first: (10b), (13a) and (13b), each for all steps.
     """
 
-    def __init__(
-        self, problem: HomeProblem, excess_kwh: float = 0.0, tasks: Tasks | None = None
-    ) -> None:
+    def __init__(self, problem: HomeProblem, excess_kwh: float = 0.0) -> None:
         self.problem, self.excess_kwh = problem, excess_kwh
         count = self.count = len(problem.load_kwh)
-        tasks = self.tasks = tasks or Tasks(linear_parts(problem), count)
+        tasks = self.tasks = tasks_of(problem)
         self.parts_kwh = initial_parts(problem)
         self.base_kwh = problem.load_kwh - problem.pv_kwh + tasks.fixed_kwh
         self.watched_by = np.full(count, corners.ANYTHING if excess_kwh else corners.NOTHING)

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
 from lfm_sim.core.arrays import Bools, Floats, Ints
 from lfm_sim.dispatch.fast import corners
-from lfm_sim.dispatch.fast.corners import CHARGE, DISCHARGE, IMPORT, NET, TINY_KWH
+from lfm_sim.dispatch.fast.branching import OFF_KWH
+from lfm_sim.dispatch.fast.corners import CHANGE, CHARGE, DISCHARGE, IMPORT, NET, TINY_KWH
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.fast.plain_lp import (
     PlainLp,
+    corners_in,
     read_weights,
     step_of_corners,
-    step_sums,
     write_out,
 )
 from lfm_sim.dispatch.fast.program import Program
@@ -29,18 +29,47 @@ TIE_BREAK_EUR_PER_KWH = 1e-6
 class PieceProgram(PlainLp):
     """An LP whose every feasible point is a valid plan.
 
-    import_matrix·x − export_matrix·x is the plan's net load. Each of the two is at least the plan's
-    import or export, and the LP's cost at least the plan's.
+    The LP's net load is the plan's. Its import, export and cost are at least the plan's.
     """
 
-    import_matrix: sparse.csr_array
-    export_matrix: sparse.csr_array
     _model: HomeModel = field(repr=False)
     _program: Program = field(repr=False)
 
     def plan(self, x: Floats) -> Plan:
         """The plan at a feasible point. It proves nothing, so its bound is minus infinity."""
         return self._model.plan_as_is(*read_weights(self._program, np.asarray(x)))
+
+    def flows(self, steps: Ints) -> tuple[Ints, Ints, Floats]:
+        """The variables of these steps: each one's place in `steps`, its number and its flows.
+
+        The flows are three lines: net load, import and export.
+        """
+        place, corner = corners_in(self._program, steps)
+        net_kwh, import_kwh = (self._program.corners[corner, f] for f in (NET, IMPORT))
+        return place, corner, np.array([net_kwh, import_kwh, import_kwh - net_kwh])
+
+    def unphysical(self, x: Floats, holds_all: bool = False) -> Ints:
+        """The variables to forbid where a point of a relaxation is no plan; none if it is one.
+
+        A step off the inverter's curve keeps its piece, one that imports and exports at a profit
+        its side, and a car its direction. With `holds_all` the other steps keep their pieces too.
+        """
+        program, table = self._program, self._program.corners
+        means, plain = read_weights(program, x)
+        ac_kwh, net_kwh = means[:, CHARGE] - means[:, DISCHARGE], means[:, NET]
+        on_curve_kwh = np.interp(ac_kwh, program.ac_kwh, program.change_kwh)
+        is_off = np.abs(means[:, CHANGE] - on_curve_kwh) > OFF_KWH
+        is_two_way = means[:, IMPORT] - np.maximum(net_kwh, 0) > OFF_KWH
+        is_two_way &= (program.export_premium > 0) & ~is_off
+        step, ac = step_of_corners(program), table[:, CHARGE] - table[:, DISCHARGE]
+        wrong = is_two_way[step] & (np.where(net_kwh > 0, 1, -1)[step] * table[:, NET] < -TINY_KWH)
+        if is_off.any():
+            low, high = _pieces(program.ac_kwh, ac_kwh[None], np.ones(1), net_kwh)
+            is_outside = (ac < low[step] - TINY_KWH) | (ac > high[step] + TINY_KWH)
+            wrong |= is_outside & (is_off | holds_all)[step]
+        pairs = program.exclusive[plain[program.exclusive].min(axis=1) > OFF_KWH]
+        smaller = pairs[np.arange(len(pairs)), plain[pairs].argmin(axis=1)]
+        return np.concatenate([np.flatnonzero(wrong), len(table) + smaller])
 
 
 def piece_program(problem: HomeProblem, plans: Sequence[Plan], weights: Floats) -> PieceProgram:
@@ -61,14 +90,7 @@ def piece_program(problem: HomeProblem, plans: Sequence[Plan], weights: Floats) 
 
     charging = high > 0
     lp = write_out(program, np.flatnonzero(np.append(charging[1:] != charging[:-1], True)))
-    table, width = program.corners, len(lp.cost)
-    return PieceProgram(
-        **vars(lp),
-        import_matrix=step_sums(program, table[:, IMPORT], width),
-        export_matrix=step_sums(program, table[:, IMPORT] - table[:, NET], width),
-        _model=model,
-        _program=program,
-    )
+    return PieceProgram(**vars(lp), _model=model, _program=program)
 
 
 def hold_like(program: Program, plan: Plan, until: int) -> Program:

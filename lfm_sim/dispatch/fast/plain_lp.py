@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from lfm_sim.core.arrays import Floats, Ints
+from lfm_sim.devices.linear import Entries, sparse_of
 from lfm_sim.dispatch.fast.corners import CHANGE, COST, FEATURES
 from lfm_sim.dispatch.fast.program import Program
 
@@ -30,14 +31,6 @@ def step_of_corners(program: Program) -> Ints:
     return np.repeat(np.arange(len(program.start) - 1), np.diff(program.start))
 
 
-def step_sums(program: Program, values: Floats, width: int) -> sparse.csr_array:
-    """The matrix that sums a value per corner, times its weight, in each step."""
-    shape = (len(program.start) - 1, width)
-    matrix = sparse.csr_array((values, np.arange(len(values)), program.start), shape, copy=True)
-    matrix.eliminate_zeros()
-    return matrix
-
-
 def read_weights(program: Program, x: Floats) -> tuple[Floats, Floats]:
     """A solution's `means` and `plain`."""
     size = len(program.corners)
@@ -54,39 +47,31 @@ def write_out(program: Program, turns: Ints) -> PlainLp:
     and turn, the charge above that depth and what was drawn from below it.
     """
     count, size, plain = len(program.start) - 1, len(program.corners), len(program.cost)
-    depths = len(program.deep_wear)
-    cells = depths * len(turns)
-    gain, above, below = size + plain + np.cumsum([0, count, cells])
-    width, step, corner = below + cells, step_of_corners(program), np.arange(size)
-    every, cell = np.arange(count), np.arange(cells)
+    gains, cells = count * (len(program.ac_kwh) > 1), len(program.deep_wear) * len(turns)
+    gain, above, below = size + plain, size + plain + gains, size + plain + gains + cells
+    step, corner = step_of_corners(program), np.arange(size)
+    every, cell = np.arange(gains), np.arange(cells)
     depth, turn = np.divmod(cell, len(turns))
-    later = turn > 0
-
-    features = _matrix(
-        (FEATURES * count + plain, width),
-        (CHANGE * count + every, gain + every, 1),
-        *((f * count + step, corner, program.corners[:, f]) for f in range(1, FEATURES)),
-        (FEATURES * count + np.arange(plain), size + np.arange(plain), 1),
+    later, rows = turn > 0, program.rows
+    weights, charge = len(rows.lower), len(rows.lower) + count
+    wear = charge + gains + cell
+    entries = sparse_of(
+        [
+            *_own_entries(program, gain),
+            (weights + step, corner, 1),  # weights sum to one
+            (charge + step, corner, -program.corners[:, CHANGE]),  # (10a)
+            (charge + every, gain + every, 1),
+            (charge + every[1:], gain + every[:-1], -1),
+            (wear, above + cell, 1),  # above ≤ above before + gain since + drawn from below
+            (wear[later], above + cell[later] - 1, -1),
+            (wear, gain + turns[turn], -1),
+            (wear[later], gain + turns[turn[later] - 1], 1),
+            (wear, below + cell, -1),
+        ]
     )
-    rows = program.rows
-    own = sparse.csr_array(
-        (rows.value, rows.feature, rows.start), (len(rows.lower), features.shape[0])
-    )
-    wear = 2 * count + cell
-    added = _matrix(
-        (2 * count + cells, width),
-        (step, corner, 1),  # weights sum to one
-        (count + step, corner, -program.corners[:, CHANGE]),  # (10a)
-        (count + every, gain + every, 1),
-        (count + every[1:], gain + every[:-1], -1),
-        (wear, above + cell, 1),  # above ≤ above before + gain since + drawn from below
-        (wear[later], above + cell[later] - 1, -1),
-        (wear, gain + turns[turn], -1),
-        (wear[later], gain + turns[turn[later] - 1], 1),
-        (wear, below + cell, -1),
-    )
+    shape = charge + gains + cells, below + cells
     reach_kwh = count * np.abs(program.change_kwh).max()
-    ones, zeros, reach = np.ones(count), np.zeros(count), np.full(count, reach_kwh)
+    ones, zeros, reach = np.ones(count), np.zeros(gains), np.full(gains, reach_kwh)
     filled = np.where(later, 0, program.filled_kwh[depth])
     return PlainLp(
         np.concatenate(
@@ -97,17 +82,32 @@ def write_out(program: Program, turns: Ints) -> PlainLp:
         np.concatenate(
             (np.ones(size), program.upper, reach, program.depth_kwh[depth], 0 * cell + reach_kwh)
         ),
-        sparse.vstack((own @ features, added), format="csr"),
+        sparse.csr_array((entries.value, (entries.row, entries.column)), shape),
         np.concatenate((rows.lower, ones, zeros, np.full(cells, -np.inf))),
         np.concatenate((rows.upper, ones, zeros, filled)),
     )
 
 
-def _matrix(
-    shape: tuple[int, int], *entries: tuple[Ints, Ints, Floats | float]
-) -> sparse.csr_array:
-    row = np.concatenate([rows for rows, _, _ in entries])
-    column = np.concatenate([columns for _, columns, _ in entries])
-    value = np.concatenate([np.zeros(len(rows)) + values for rows, _, values in entries])
-    keep = value != 0
-    return sparse.csr_array((value[keep], (row[keep], column[keep])), shape)
+def corners_in(program: Program, steps: Ints) -> tuple[Ints, Ints]:
+    """All corners of these steps: each one's place in `steps`, and its number."""
+    first = program.start[steps]
+    counts = program.start[steps + 1] - first
+    place = np.repeat(np.arange(len(steps)), counts)
+    return place, np.arange(len(place)) + (first - counts.cumsum() + counts)[place]
+
+
+def _own_entries(program: Program, first_gain: int) -> Entries:
+    """The program's own rows, with each feature replaced by the variables that make it up."""
+    rows, count = program.rows, len(program.start) - 1
+    row = np.repeat(np.arange(len(rows.lower)), np.diff(rows.start))
+    kind, step = np.divmod(rows.feature, count)
+    is_gain, is_plain = kind == CHANGE, kind >= FEATURES
+    plain = len(program.corners) + rows.feature[is_plain] - FEATURES * count
+    summed = np.flatnonzero(~(is_gain | is_plain))
+    place, corner = corners_in(program, step[summed])
+    entry = summed[place]
+    return [
+        (row[is_gain], first_gain + step[is_gain], rows.value[is_gain]),
+        (row[is_plain], plain, rows.value[is_plain]),
+        (row[entry], corner, rows.value[entry] * program.corners[corner, kind[entry]]),
+    ]

@@ -96,8 +96,8 @@ class FastSolver:
     @cached_property
     def _least_excess(self) -> tuple[HomeModel, Guide]:
         """The model that may pass the connection limits as little as any plan can, and one such."""
-        problem, tasks = self._model.problem, self._model.tasks
-        model = HomeModel(problem, np.inf, tasks)
+        problem = self._model.problem
+        model = HomeModel(problem, np.inf)
         program = model.program(model.steps(Signal(cost_weight=0)), 0.0)
         program.corners[:, corners.COST] = program.corners[:, corners.EXCESS]
         solution = solve_program(program, Effort(EXCESS_SLACK_KWH, HOURLY_NODES))
@@ -108,9 +108,7 @@ class FastSolver:
         steps = np.flatnonzero(excess > corners.TINY_KWH)
         if not len(steps):
             return self._model, Guide(plan, len(excess))
-        return HomeModel(problem, excess.sum() + EXCESS_SLACK_KWH, tasks), Guide(
-            plan, steps[-1] + 1
-        )
+        return HomeModel(problem, excess.sum() + EXCESS_SLACK_KWH), Guide(plan, steps[-1] + 1)
 
     def _solve(
         self, model: HomeModel, guide: Guide | None, signal: Signal, insists: bool

@@ -1,6 +1,7 @@
 """The devices' own LPs as rows and variables of the corner LP."""
 
 from collections.abc import Mapping
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,9 +13,17 @@ from lfm_sim.dispatch.fast.program import Rows, compress
 from lfm_sim.dispatch.home import HomeProblem
 
 _NO_FLOATS, _NO_INTS = np.zeros(0), np.zeros(0, np.int64)
+_TASKS: "WeakKeyDictionary[HomeProblem, Tasks]" = WeakKeyDictionary()
 
 
-def linear_parts(problem: HomeProblem) -> dict[str, LinearPart]:
+def tasks_of(problem: HomeProblem) -> "Tasks":
+    """A home's devices. They are set up once, for its solver and for every joint LP."""
+    if problem not in _TASKS:
+        _TASKS[problem] = Tasks(_linear_parts(problem), len(problem.load_kwh))
+    return _TASKS[problem]
+
+
+def _linear_parts(problem: HomeProblem) -> dict[str, LinearPart]:
     """Each device's LP, by name."""
     parts = {}
     for name, task in problem.tasks.items():
