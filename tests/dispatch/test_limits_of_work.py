@@ -6,7 +6,7 @@ import pytest
 
 from lfm_sim.dispatch.central import decomposition
 from lfm_sim.dispatch.central.joint import JointProgram
-from lfm_sim.dispatch.coupling import PortfolioProblem
+from lfm_sim.dispatch.coupling import PortfolioProblem, Rank
 from lfm_sim.dispatch.home import Answer
 from lfm_sim.dispatch.rows import build_rows, nets
 from lfm_sim.parallel.interrupts import stopped_by
@@ -72,3 +72,26 @@ def test_an_optimum_whose_columns_do_not_fit_its_rows_is_not_believed(monkeypatc
     outcome = solved([stocked(0.3), stocked(0.2)], [limit([0, 1], [0.5, INF])], private=True)
     assert nets(outcome.answers)[:, 0].sum() <= 0.5 + 1e-6
     assert (outcome.status == "iteration_limit") == (faults > 1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_relaxation_breaks_ranks_in_their_order(monkeypatch, seed):
+    """Each limit contradicts the one before, and the first weighs a kWh at a fiftieth."""
+    rng = np.random.default_rng(seed)
+    problems = random_homes(rng, 3, 12, ideal=True)
+    own_kwh = answers_to(problems, np.zeros(12))
+    weights = np.ones((3, 12)) * [[1], [0.02], [0.02]]
+    limits = [
+        limit([0, 1, 2], (weights * own_kwh).sum(axis=0) - 1, weights=weights),
+        limit([1, 2], low=own_kwh[1:].sum(axis=0) + 1, rank=Rank.DSO_ORDER),
+        limit([0, 1, 2], own_kwh.sum(axis=0) - 2, rank=Rank.MARGIN),
+    ]
+    found, solve = [], decomposition.solve_relaxed
+    monkeypatch.setattr(
+        decomposition, "solve_relaxed", lambda *given: found.append(solve(*given)) or found[0]
+    )
+    outcome = solved(problems, limits, gap=0)
+    breaches = lexicographic_lp(problems, limits)[0]
+    assert np.count_nonzero(np.round(breaches, 3)) == 3
+    assert found[0].least_breaches_kwh[: len(Rank)] == pytest.approx(breaches, abs=2e-3)
+    assert by_rank(limits, outcome)[0] == pytest.approx(breaches[0], abs=0.05)
