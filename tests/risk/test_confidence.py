@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from lfm_sim.aggregation.stances.record import Record
+from lfm_sim.aggregation.stances.room import RoomForCars
 from tests.cases import ask, homes, hourly, row, run, street
 from tests.risk.cases import roofs
 
@@ -74,6 +75,20 @@ def test_the_spare_volume_covers_the_stated_error():
     forecast_kwh = -row(results.trades, 10)["reference_kwh"]
     spare_kwh = row(results.sites, 10)["planned_kwh"] - (2 - forecast_kwh)
     assert spare_kwh == approx(NormalDist().inv_cdf(0.9) * 0.2 * forecast_kwh / 24**0.5, rel=0.01)
+
+
+def test_room_is_left_for_cars_before_an_order_and_two_hours_after_it():
+    """Two standard deviations of 3 kWh, below a headroom of 20. The order has its spare volume."""
+    room = RoomForCars(np.array([0, 9, 9, 9, 9, 9.0]), deviations=2, step_hours=1)
+    ordered_kwh, headroom_kwh = np.array([0, 0, 5.0, 0, 0, 0]), np.full(6, 20.0)
+    [limit] = room.limits(np.arange(3), ordered_kwh, headroom_kwh)
+    assert limit.high_kwh == approx([np.inf, 14, np.inf, 14, 14, np.inf])
+    assert not room.limits(np.arange(3), -ordered_kwh, headroom_kwh)
+
+
+def test_unknown_stays_halve_the_chance_of_each_kind_of_miss():
+    chances = [Record.fresh(0.9, are_unknown).chance for are_unknown in (False, True)]
+    assert chances == approx([0.9, 0.95])
 
 
 def test_a_miss_makes_it_careful_and_a_loss_makes_it_dear():

@@ -14,7 +14,8 @@ from lfm_sim.aggregation.limits import one_sided
 from lfm_sim.aggregation.stances.base import WISH, Situation, Stance, from_step
 from lfm_sim.aggregation.stances.odds import Odds, covering_kwh
 from lfm_sim.aggregation.stances.record import Record
-from lfm_sim.core.arrays import Floats
+from lfm_sim.aggregation.stances.room import RoomForCars
+from lfm_sim.core.arrays import Floats, Ints
 from lfm_sim.dispatch.coupling import Limit
 from lfm_sim.market.orders import SMALLEST_KWH, Order
 from lfm_sim.market.products import Availability
@@ -27,8 +28,6 @@ TOLERANCE = 0.15
 # An offer makes sure of spare volume in all its steps. Later plans hold it only this far ahead,
 # which is enough for cars to charge in the evening and so leave room in a full night.
 HELD_HOURS = 16.0
-# Room for cars that may still come is kept until this long after the last ordered step.
-AFTER_HOURS = 2.0
 # Where a plan could not find all spare volume for a later step, the next ones ask for this share
 # of what it found. To search in vain is slow. In the step itself it asks for all again.
 FOUND_SHARE = 0.8
@@ -141,31 +140,32 @@ class Hedging(Stance):
         return limits
 
     def enter(self, now: Situation, entry: Entry, costing: Costing) -> Entry:
-        """A new order may not use up what is held for its group's earlier ones.
-
-        One that prevents a real overload may, as it may use up the DSO's own margin.
-        """
-        for group, _, held in self._wishes(now):
-            if group == _group_of(costing.request) and not costing.request.overrides_margin:
-                costing.keep("spare", held)
+        """An offer leaves room for cars, and what is held for its group's earlier orders."""
+        request, homes = costing.request, costing.homes
+        group = _group_of(request)
+        held = [limit for name, _, own in self._wishes(now) if name == group for limit in own]
+        if band := request.headroom.get(request.zone or ""):
+            held += self._room(now, homes).limits(homes, request.kwh, band.high_kwh)
+        costing.keep("spare", held)
         return entry
 
     def _wishes(self, now: Situation) -> Iterator[tuple[str, Spare, list[Limit]]]:
         """Each group with orders: the spare volume that it wants, and the limits that hold it."""
-        hours = np.arange(now.stop - now.step) * self._clock.step_hours
+        is_near = np.arange(now.stop - now.step) * self._clock.step_hours < HELD_HOURS
         for group, direction, level_kwh, orders in self._promises(now):
-            homes, near = self._groups[group], direction * (hours < HELD_HOURS)
-            devices_kwh2 = now.device_variances(homes) * (hours > 0)
-            spare = self.spare(now, group, near, level_kwh, self._moves_kwh, devices_kwh2)
+            homes, near = self._groups[group], direction * is_near
+            room = self._room(now, homes)
+            spare = self.spare(now, group, near, level_kwh, self._moves_kwh, room.variance_kwh2)
             kwh = self._findable_kwh(now, group, spare.kwh)
             held = [one_sided(homes, direction * kwh, level_kwh - direction * kwh, WISH)]
-            room = now.book.headroom(now.step, now.stop).get(orders[0].zone or "")
-            if room is not None and devices_kwh2.any() and (near > 0).any():
-                # Headroom goes before orders, so cars that find it full would charge in theirs.
-                is_around = (direction == 0) & (hours <= hours[near > 0][-1] + AFTER_HOURS)
-                free_kwh = max(self._record.deviations, 0) * np.sqrt(devices_kwh2) * is_around
-                held.append(one_sided(homes, free_kwh, room.high_kwh - free_kwh, WISH))
+            if headroom := now.book.headroom(now.step, now.stop).get(orders[0].zone or ""):
+                held += room.limits(homes, near, headroom.high_kwh)
             yield group, spare, held
+
+    def _room(self, now: Situation, homes: Ints) -> RoomForCars:
+        variance_kwh2 = now.device_variances(homes)
+        variance_kwh2[0] = 0  # a car that plugs in now waits for the next plan
+        return RoomForCars(variance_kwh2, self._record.deviations, self._clock.step_hours)
 
     def _findable_kwh(self, now: Situation, group: str, wanted_kwh: Floats) -> Floats:
         kwh = wanted_kwh.copy()
