@@ -6,6 +6,9 @@ import numpy as np
 
 from lfm_sim.market.orders import Order
 
+# Two solves of the same problem can differ by this much.
+ROUNDING_EUR = 1e-7
+
 
 @dataclass
 class CarriedCost:
@@ -33,7 +36,7 @@ class CarriedCost:
         if total_eur := self.congestion_eur + self.other_eur:
             self.dso_share = self.congestion_eur / total_eur
         self.congestion_eur = self.other_eur = 0.0
-        self.eur += self.dso_share * extra_eur
+        self.eur += self.dso_share * extra_eur * (abs(extra_eur) > ROUNDING_EUR)
 
     def in_bid_eur(self, cost_eur: float) -> float:
         """At most the option's own cost, so that an old cost cannot make a small order too dear."""

@@ -84,8 +84,7 @@ def test_the_example_dso_decides_like_the_built_in_one(mode):
     with_ids = ["trades", "offers", "bids", "awards", "messages", "solves", "ledger"]
     assert_same_tables(inside, outside, but=with_ids, exact=False)
     paid_eur = inside.ledger.amount_eur.tolist()
-    # The two DSOs round differently in the last digit, and an LP is solved to 1e-8 kWh.
-    assert outside.ledger.amount_eur.tolist() == pytest.approx(paid_eur, abs=1e-8)
+    assert outside.ledger.amount_eur.tolist() == pytest.approx(paid_eur, rel=1e-12)
 
 
 @pytest.mark.slow

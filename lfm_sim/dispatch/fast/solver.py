@@ -33,7 +33,10 @@ EXACT_STEPS = 24
 GAP_KWH = 1e-6
 # A smaller gap is not worth the dynamic programme.
 PROOF_EUR = 5e-5
-HIGHS_NODES, CRAMPED_NODES = 200, 30
+HIGHS_NODES = 200
+# Coordination asks for many answers, and for a proof only at its last prices. A home that must pass
+# its limits has few schedules, which are slow to find, so it gets fewer nodes still.
+ANSWER_NODES, CRAMPED_NODES = 100, 30
 # The last search of a program that has defeated the simplex accepts this many times the gap.
 LOOSER = 100
 PULL_PASSES = 4
@@ -69,6 +72,7 @@ class FastSolver:
     def __init__(self, problem: HomeProblem, node_limit: int | None = None) -> None:
         usual = HOURLY_NODES * min(problem.step_hours, 1) ** 2
         self._node_limit = max(int(usual if node_limit is None else node_limit), 1)
+        self._answer_nodes = ANSWER_NODES if node_limit is None else self._node_limit
         self._model = HomeModel(problem)
         self._rounds_first = (
             node_limit is None and problem.step_hours < 1 and self._model.count > EXACT_STEPS
@@ -119,14 +123,13 @@ class FastSolver:
         gap_eur = max(GAP_EUR, GAP_KWH * model.highest_price(), signal.gap_eur)
         proves = signal.prove and signal.pull is None
         rounds_first = self._rounds_first and not signal.prove
-        effort = Effort(gap_eur, self._node_limit, rounds_first, proves, insists)
-        # A home that must pass its limits has few schedules, which are slow to find. Its own plan
-        # is worth that, but not each of its answers to coordination.
-        is_cramped = guide is not None and _coordinates(signal)
-        effort = effort._replace(
-            node_limit=min(self._node_limit, CRAMPED_NODES) if is_cramped else self._node_limit,
-            may_use_highs=not (signal.is_optional or is_cramped),
-            is_brief=signal.is_optional,
+        nodes, is_cramped = self._node_limit, False
+        if _coordinates(signal):
+            is_cramped = guide is not None
+            nodes = min(nodes, CRAMPED_NODES if is_cramped else self._answer_nodes)
+        may_use_highs = not (signal.is_optional or is_cramped)
+        effort = Effort(
+            gap_eur, nodes, rounds_first, proves, insists, may_use_highs, signal.is_optional
         )
         if signal.pull is None:
             solution = solve_program(model.program(steps, signal.cost_weight), effort, guide)

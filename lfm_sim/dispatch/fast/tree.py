@@ -120,7 +120,8 @@ def advance(lp: Lp, basis: Basis, pivot: Pivot, choices: Disjunctions, tree: Tre
                 status, reached = INFEASIBLE, np.inf
             elif not cost - proven < tree.gap_eur / 2:
                 status = FAILED
-        if status == FAILED and tree.attempt + 1 < ATTEMPTS:
+        is_hopeless = tree.solved == 0 and basis.size == basis.room  # it would only fill up again
+        if status == FAILED and tree.attempt + 1 < ATTEMPTS and not is_hopeless:
             _try_again(lp, basis, pivot, tree)
             continue
         tree.failures += status == FAILED
