@@ -10,6 +10,7 @@ from pytest import approx
 
 from lfm_sim.dispatch.engines import Engine, make_solver
 from lfm_sim.dispatch.fast import highs, solver
+from lfm_sim.dispatch.fast.highs import load_lp
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.fast.plain_lp import write_out
 from lfm_sim.dispatch.fast.program import NO_SOLUTION, with_coarser_wear
@@ -199,3 +200,19 @@ def test_coarser_wear_is_a_relaxation(rng):
     program = model.program(model.steps(Signal()), 1.0)
     exact, coarse = (search(p, 1e-7, 0).solution for p in (program, with_coarser_wear(program)))
     assert -np.inf < coarse.bound_eur <= exact.cost_eur + 1e-6
+
+
+@settings(max_examples=40)
+@given(seeds, st.sampled_from([8, 24]))
+def test_stores_give_the_optimum_of_the_lp_with_all_its_rows(rng, steps):
+    """The search works out stored heat from the draws. HiGHS has it as variables."""
+    model = HomeModel(random_home(rng, steps, DEVICES), np.inf)
+    price = rng.normal(0, 0.1, steps)
+    program = model.program(model.steps(Signal(price, price)), 1.0)
+    assume(len(program.stores))
+    lp = write_out(program, np.arange(steps))
+    highs = load_lp(lp)
+    highs.run()
+    found = search(program, 1e-6, node_limit=0, is_roomy=True).solution
+    optimum_eur = highs.getObjectiveValue() + lp.constant_eur
+    assert [found.cost_eur, found.bound_eur] == approx([optimum_eur] * 2, abs=1e-5)

@@ -6,13 +6,25 @@ no rows. Of the other rows only the binding ones are held: the *working matrix* 
 binding row and a column for each other basic variable. Its inverse is kept explicitly.
 
 Variables are numbered corners first, then plain ones; the last of those are the deep draws.
+
+A *store*, such as a building's heat, lies inside its bounds in most steps. So it is no variable
+here, but is worked out from the draws, and has a line only in the steps in which a bound binds.
 """
 
 import numpy as np
 
 from lfm_sim.core.arrays import Floats, Ints
 from lfm_sim.dispatch.fast.compiled import inner, summing, whole
-from lfm_sim.dispatch.fast.corners import CHANGE, CHARGE, COLUMNS, DISCHARGE, FEATURES
+from lfm_sim.dispatch.fast.corners import (
+    ABOVE_PEAK,
+    CHANGE,
+    CHARGE,
+    COLUMNS,
+    DISCHARGE,
+    DRAW,
+    EXCESS,
+    FEATURES,
+)
 from lfm_sim.dispatch.fast.structs import Struct, tail
 
 ROUNDING_KWH = 1e-13
@@ -42,6 +54,12 @@ class Lp(Struct):
     row_value: Floats
     row_lower: Floats
     row_upper: Floats
+    stores: int
+    store: Ints  # per store, its feature
+    carry: Floats  # a store is this multiple of the one before it, plus its terms
+    term_start: Ints
+    term_feature: Ints
+    term_value: Floats
     depth_kwh: Floats
     filled_kwh: Floats
     noise_eur: float  # differences in cost below this are rounding
@@ -116,6 +134,35 @@ def add_column(lp: Lp, key: Ints, j: int, amount: float, features: Floats) -> No
 
 
 @inner
+def fill_stores(lp: Lp, features: Floats) -> None:
+    """Work out the stores from the other features."""
+    level, i = 0.0, 0
+    for k in range(lp.stores):
+        added, stop = 0.0, lp.term_start[k + 1]
+        while i < stop:
+            added += lp.term_value[i] * features[lp.term_feature[i]]
+            i += 1
+        level = lp.carry[k] * level + added
+        features[lp.store[k]] = level
+
+
+@inner
+def price_stores(lp: Lp, prices: Floats) -> None:
+    """Pass the stores' prices on to what fills them."""
+    price = 0.0
+    for back in range(lp.stores):
+        k = lp.stores - 1 - back
+        price += prices[lp.store[k]]
+        prices[lp.store[k]] = 0.0
+        if price != 0:
+            i, stop = lp.term_start[k], lp.term_start[k + 1]
+            while i < stop:
+                prices[lp.term_feature[i]] += lp.term_value[i] * price
+                i += 1
+            price *= lp.carry[k]
+
+
+@inner
 def solve_primal(lp: Lp, basis: Basis) -> None:
     """Compute all features afresh, and correct the basic variables by what the lines then miss.
 
@@ -133,6 +180,7 @@ def solve_primal(lp: Lp, basis: Basis) -> None:
     for k in range(size):
         add_column(lp, basis.key, basis.basic[k], basis.value[k], features)
         correction[k] = 0.0
+    fill_stores(lp, features)
     gain, missed = 0.0, False
     for t in range(count):
         changes[t] = features[t]
@@ -154,6 +202,7 @@ def solve_primal(lp: Lp, basis: Basis) -> None:
         if correction[k] != 0:
             basis.value[k] += correction[k]
             add_column(lp, basis.key, basis.basic[k], correction[k], features)
+    fill_stores(lp, features)
     for t in range(1, count):
         features[t] += features[t - 1]
 
@@ -174,6 +223,7 @@ def spread_rows(lp: Lp, basis: Basis, multiples: Floats, first: int) -> None:
             while entry < stop:
                 spread[lp.row_feature[entry]] += multiple * lp.row_value[entry]
                 entry += 1
+    price_stores(lp, spread)
     total = 0.0
     for back in range(count):
         total += spread[count - 1 - back]
@@ -185,12 +235,13 @@ def price_step(lp: Lp, prices: Floats, t: int, out: Floats) -> None:
     """The worth of each of a step's corners, at a price per feature."""
     count, j, stop, more = lp.steps, lp.start[t], lp.start[t + 1], lp.used > DISCHARGE + 1
     change, charge, discharge = prices[t], prices[CHARGE * count + t], prices[DISCHARGE * count + t]
+    draw, peak = prices[DRAW * count + t], prices[ABOVE_PEAK * count + t]
+    excess = prices[EXCESS * count + t]
     while j < stop:
         corner = tail(lp.table, j * COLUMNS)
         worth = change * corner[CHANGE] + charge * corner[CHARGE] + discharge * corner[DISCHARGE]
         if more:
-            for f in range(DISCHARGE + 1, FEATURES):
-                worth += prices[f * count + t] * corner[f]
+            worth += draw * corner[DRAW] + peak * corner[ABOVE_PEAK] + excess * corner[EXCESS]
         out[j] = worth
         j += 1
 
@@ -277,6 +328,7 @@ def solve_column(lp: Lp, basis: Basis, j: int) -> None:
     if j < lp.corners:
         t = lp.step[j]
         fill(tail(spread, t), spread[t], count - t)
+    fill_stores(lp, spread)
     fill(basis.column, 0.0, size)
     for i in range(size):
         entry = activity(lp, basis.binding[i] >> 1, spread)

@@ -5,7 +5,7 @@ import numpy as np
 from lfm_sim.core.arrays import Floats, Ints
 from lfm_sim.dispatch.fast.basis import Basis, Lp, fill
 from lfm_sim.dispatch.fast.branching import Disjunctions
-from lfm_sim.dispatch.fast.compiled import entry, inner
+from lfm_sim.dispatch.fast.compiled import entry, inner, whole
 from lfm_sim.dispatch.fast.corners import COLUMNS, COST, DRAW, FEATURES
 from lfm_sim.dispatch.fast.simplex import Pivot
 from lfm_sim.dispatch.fast.structs import Struct
@@ -24,6 +24,7 @@ class Given(Struct):
     lower: Floats
     upper: Floats
     deep_wear: Floats
+    stores: Ints
     row_start: Ints
     row_feature: Ints
     row_value: Floats
@@ -37,14 +38,7 @@ def load(
 ) -> None:
     """Fill in the LP, with a variable for each deep draw, and a tree of only the root."""
     count, corners, own = lp.steps, lp.corners, lp.plains - lp.depths
-    lp.used, lp.row_start[0], lp.rows = DRAW, 0, lp.given
-    for i in range(lp.given):
-        lp.row_start[i + 1] = given.row_start[i + 1]
-        lp.row_lower[i], lp.row_upper[i] = given.row_lower[i], given.row_upper[i]
-    for i in range(lp.row_start[lp.given]):
-        lp.row_feature[i], lp.row_value[i] = given.row_feature[i], given.row_value[i]
-        while lp.used * count <= lp.row_feature[i] < FEATURES * count:
-            lp.used += 1
+    _load_rows(given, lp)
     largest_eur = 0.0
     for j in range(corners):
         largest_eur = max(largest_eur, abs(lp.table[j * COLUMNS + COST]))
@@ -64,6 +58,9 @@ def load(
             cost, lower, upper = given.deep_wear[j - own], 0.0, -choices.change_kwh[0] * (count + 1)
         lp.cost[corners + j], lp.lower[j], tree.upper[j] = cost, lower, upper
         tree.ceiling_eur += abs(cost) * max(abs(lower), abs(upper))
+    for k in range(lp.stores):
+        j = lp.store[k] - FEATURES * count
+        lp.cost[corners + j] = lp.lower[j] = tree.upper[j] = 0.0
     fill(choices.gain, 0.0, choices.branches + 1)
     fill(choices.tries, 0.0, choices.branches + 1)
     tree.bound[0], tree.record[0], tree.records[0] = -np.inf, 0, 0
@@ -74,6 +71,48 @@ def load(
     if not basis.room:  # A narrow matrix keeps its lines close together in memory.
         basis.room = min(lp.given + lp.depths, lp.used * count // 2 + lp.plains) + SPARE_LINES
     tree.gap_eur += 20 * count * noise
+
+
+@inner
+def _load_rows(given: Given, lp: Lp) -> None:
+    """The row that defines a store becomes its terms, and the store's bounds take its place."""
+    count, size, stores = lp.steps, whole(0), whole(0)
+    lp.used, lp.row_start[0], lp.rows, lp.term_start[0] = DRAW, 0, lp.given, 0
+    for i in range(given.row_start[lp.given]):
+        while lp.used * count <= given.row_feature[i] < FEATURES * count:
+            lp.used += 1
+    for row in range(lp.given):
+        if stores < lp.stores and given.stores[2 * stores] == row:
+            store = lp.store[stores] = given.stores[2 * stores + 1]
+            _define_store(given, lp, stores, row)
+            j = store - FEATURES * count
+            lp.row_lower[row], lp.row_upper[row] = given.lower[j], given.upper[j]
+            lp.row_feature[size], lp.row_value[size] = store, 1.0
+            size, stores = size + 1, stores + 1
+        else:
+            lp.row_lower[row], lp.row_upper[row] = given.row_lower[row], given.row_upper[row]
+            for i in range(given.row_start[row], given.row_start[row + 1]):
+                lp.row_feature[size], lp.row_value[size] = given.row_feature[i], given.row_value[i]
+                size += 1
+        lp.row_start[row + 1] = size
+
+
+@inner
+def _define_store(given: Given, lp: Lp, k: int, row: int) -> None:
+    """Solve the row for store k."""
+    first, stop, own, terms = given.row_start[row], given.row_start[row + 1], 1.0, lp.term_start[k]
+    for i in range(first, stop):
+        if given.row_feature[i] == lp.store[k]:
+            own = given.row_value[i]
+    lp.carry[k] = 0.0
+    for i in range(first, stop):
+        feature, value = given.row_feature[i], -given.row_value[i] / own
+        if k > 0 and feature == lp.store[k - 1]:
+            lp.carry[k] = value
+        elif feature != lp.store[k]:
+            lp.term_feature[terms], lp.term_value[terms] = feature, value
+            terms += 1
+    lp.term_start[k + 1] = terms
 
 
 @inner

@@ -33,7 +33,9 @@ class HomeModel:
         self.watched_by = np.full(count, corners.ANYTHING if excess_kwh else corners.NOTHING)
         self._peak_kwh = np.full(count, np.inf)
         self._cost, self._lower, self._upper = tasks.cost, tasks.lower, tasks.upper
-        blocks = self._add_battery() + tasks.rows + self._add_peaks()
+        blocks = self._add_battery()
+        self._stores = (tasks.stores + (sum(len(rows.lower) for rows in blocks), 0)).reshape(-1)
+        blocks += tasks.rows + self._add_peaks()
         if 0 < excess_kwh < np.inf:
             every = corners.EXCESS * count + np.arange(count)
             bounds = np.array([[-np.inf], [excess_kwh]])
@@ -129,6 +131,7 @@ class HomeModel:
                 self._lower,
                 self._upper,
                 self.rows,
+                self._stores,
                 self.tasks.exclusive,
                 deep_wear[deep],
                 (deep + 1.0) * self._part_kwh,

@@ -27,6 +27,9 @@ class Program(NamedTuple):
 
     Corners pay the shallowest part's wear. What is drawn from below the first k + 1 parts, which
     hold `depth_kwh[k]` when full and `filled_kwh[k]` at the start, pays `deep_wear[k]` on top.
+
+    `stores` lists pairs of a row and a feature, in the rows' order. The row is an equation with
+    zero on its right. It gives that costless plain variable from draws and from earlier stores.
     """
 
     corners: Floats
@@ -36,6 +39,7 @@ class Program(NamedTuple):
     lower: Floats
     upper: Floats
     rows: Rows
+    stores: Ints
     exclusive: Ints
     deep_wear: Floats
     depth_kwh: Floats

@@ -125,6 +125,7 @@ class _Workspace(threading.local):
             lower=program.lower,
             upper=program.upper,
             deep_wear=program.deep_wear,
+            stores=program.stores,
             row_start=rows.start,
             row_feature=rows.feature,
             row_value=rows.value,
@@ -146,7 +147,7 @@ class _Workspace(threading.local):
         )
         lp.steps, lp.corners, lp.plains, lp.depths = count, corners, plains, depths
         lp.given, lp.row_room, lp.entry_room = given, given + cuts, entries
-        self.basis.room = lines * is_roomy
+        lp.stores, self.basis.room = len(program.stores) // 2, lines * is_roomy
         choices.points, choices.pairs, choices.branches = points, pairs, branches
         tree.room, tree.record_room = nodes, records
 
@@ -156,7 +157,8 @@ class _Workspace(threading.local):
         groups = count + plains + lines
         self.lp.set(step=corners, allowed=corners, cost=variables, lower=plains, upper=plains)
         self.lp.set(row_start=rows + 1, row_lower=rows, row_upper=rows)
-        self.lp.set(row_feature=entries, row_value=entries)
+        self.lp.set(row_feature=entries, row_value=entries, store=count, carry=count)
+        self.lp.set(term_start=count + 1, term_feature=entries, term_value=entries)
         self.basis.set(key=count, others=count, plain=plains, reduced=variables)
         self.basis.set(**dict.fromkeys(("basic", "binding", "dual", "value", "line"), lines))
         self.basis.set(column=lines, inverse=lines * lines, features=features, spread=features)

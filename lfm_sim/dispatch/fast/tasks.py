@@ -5,13 +5,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lfm_sim.core.arrays import Floats, Ints
+from lfm_sim.core.arrays import Bools, Floats, Ints
 from lfm_sim.core.errors import InputError
 from lfm_sim.devices.base import LinearPart
 from lfm_sim.dispatch.fast.corners import DRAW, FEATURES
 from lfm_sim.dispatch.fast.program import Rows, compress
 from lfm_sim.dispatch.home import HomeProblem
 
+# A variable that draws less than this for each of its units is not worked out from the draw.
+SMALLEST_SHARE = 1e-3
 _NO_FLOATS, _NO_INTS = np.zeros(0), np.zeros(0, np.int64)
 _TASKS: "WeakKeyDictionary[HomeProblem, Tasks]" = WeakKeyDictionary()
 
@@ -41,6 +43,7 @@ class Tasks:
 
     Where a step's draw is one variable alone, such as a car's charge, that variable is replaced by
     the corners' DRAW feature, and the step needs no row. The others are the *plain* variables.
+    Those that carry a draw on to later steps, such as stored heat, are listed in `stores`.
     Draws here leave out `fixed_kwh`, which no variable changes.
     """
 
@@ -48,7 +51,7 @@ class Tasks:
         self.parts, self.count = parts, count
         self.fixed_kwh, self.min_kwh, self.max_kwh, self.draw_cost = np.zeros((4, count))
         self.cost = self.lower = self.upper = _NO_FLOATS  # of the plain variables
-        self.exclusive = _NO_INTS.reshape(0, 2)
+        self.exclusive = self.stores = _NO_INTS.reshape(0, 2)
         self.rows: list[Rows] = []
         self.fixed_eur = 0.0
         self.spans: dict[str, slice] = {}  # each device's place among all variables
@@ -97,10 +100,19 @@ class Tasks:
             entries = part.rows.row, feature[column], part.rows.value * scale[column]
             self.rows.append(compress(*entries, part.row_lower, part.row_upper))
         if not alone.all():
-            self._add_links(step[~alone], feature[variable[~alone]], kwh[~alone])
+            may_be_store = (uses > 1) & (cost == 0)
+            step, variable, kwh = step[~alone], variable[~alone], kwh[~alone]
+            first = np.full(size, count)
+            np.minimum.at(first, variable, step)
+            is_store = may_be_store[variable] & (first[variable] == step) & (kwh > SMALLEST_SHARE)
+            self._add_links(step, feature[variable], kwh, is_store)
 
-    def _add_links(self, step: Ints, feature: Ints, kwh: Floats) -> None:
+    def _add_links(self, step: Ints, feature: Ints, kwh: Floats, is_store: Bools) -> None:
+        """A row for each of these steps. It also defines one store that first draws in it."""
         linked = np.bincount(step).nonzero()[0]
+        steps, chosen = np.unique(step[is_store], return_index=True)
+        rows = sum(len(block.lower) for block in self.rows) + linked.searchsorted(steps)
+        self.stores = np.column_stack((rows, feature[is_store][chosen]))
         zeros = np.zeros(len(linked))
         row = linked.searchsorted(np.concatenate((linked, step)))
         feature = np.concatenate((DRAW * self.count + linked, feature))
