@@ -25,6 +25,7 @@ ROUNDS_AFTER_RELAXATION = 3
 NEAR_RELAXED_KWH = 0.2
 # The shares of the tolerated gap that prices may leave: at first, and if the repair needs more.
 FIRST_SHARE, LATER_SHARE = 0.5, 0.2
+# A solve that follows another is content with so many times the tolerated gap.
 CONTENT_GAPS = 2.0
 
 
@@ -65,13 +66,14 @@ class _Decomposition:
         generation.adopt_relaxed(relaxed)
         near_kwh = self._least_kwh + NEAR_RELAXED_KWH * (self._least_kwh > 0)
         schedule = self._keep(relaxed.schedule, near_kwh)
-        if breaks_more(self._breaches_kwh, near_kwh, clearly=True):
+        if (self._breaches_kwh > near_kwh).any():
             self._keep(walk(self._coupled, schedule, relaxed.prices, self._least_kwh), near_kwh)
         if breaks_more(self._breaches_kwh, near_kwh, clearly=True):
             self._converged = generation.run(LATER_SHARE, ROUNDS)
             self._leap(1)
             return
-        generation.accept(self._breaches_kwh)
+        if (self._breaches_kwh <= near_kwh).all():
+            generation.accept(self._breaches_kwh)
         self._converged = True
         if not self._is_done() and not self._is_content():
             generation.run(LATER_SHARE, ROUNDS_AFTER_RELAXATION)

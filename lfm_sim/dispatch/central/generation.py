@@ -13,7 +13,7 @@ from lfm_sim.dispatch.rows import TARGET, own_cost_eur
 
 FEASIBILITY_ROUNDS = 15
 COLD_WIDTH, WARM_WIDTH, FINE_WIDTH = 0.5, 0.1, 0.02
-# With more binding rows per home than this, prices settle within so many rounds or else slowly.
+# With more binding rows per home than this, prices settle slowly.
 CROWDED, TRIAL_ROUNDS = 0.5, 3
 
 
@@ -69,12 +69,16 @@ class ColumnGeneration:
                     continue
             if has_ended or coupled.out_of_time():
                 return False
-            is_crowded = np.count_nonzero(self.prices) > CROWDED * len(coupled)
-            trial = TRIAL_ROUNDS * ((coupled.earlier_prices is None) + (not is_crowded))
-            if may_give_way and rounds - rounds_left >= trial:
+            if may_give_way and rounds - rounds_left >= self._trial_rounds():
                 return False
             may_improve = self._region.learn(prices, *self._ask(prices))
             rounds_left -= 1
+
+    def _trial_rounds(self) -> int:
+        """The relaxation needs prices to start from. Where few rows bind, a few more may do."""
+        is_crowded = np.count_nonzero(self.prices) > CROWDED * len(self._coupled)
+        to_start = TRIAL_ROUNDS if self._coupled.earlier_prices is None else 0
+        return to_start if is_crowded else to_start + TRIAL_ROUNDS
 
     def _worthwhile_eur(self, vertex: Vertex) -> float:
         master = self._master
