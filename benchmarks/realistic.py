@@ -1,6 +1,6 @@
 """Realistic runs, in CPU seconds: against the first release, and what saving effort costs.
 
-python benchmarks/realistic.py [street] [winter] [gap] [effort] [zones] [rhineland]
+python benchmarks/realistic.py [street] [winter] [gap] [effort] [replans] [zones] [rhineland]
 
 Comparing with the first release needs a clone, since it is taken from git.
 """
@@ -85,14 +85,22 @@ def gap() -> None:
 
 def effort() -> None:
     """What planning less often saves and costs, against planning in every step."""
-    exact = {"aggregator.replan_gap": 0}
-    choices = [exact | {"forecast.replan_kwh": 0}, exact, {}]
+    choices: list[dict[str, Any]] = [{"forecast.replan_kwh": 0}, {}]
     choices += [{"forecast.update_hours": hours} for hours in (3, 6)]
     for seed in SEEDS:
         for keys in choices:
             own = {"forecast": {"method": "noisy"}, "seed": seed}
             run = _run("ev-street", STREET | REALISTIC | own | keys)
             print(f"seed {seed}, {keys or 'the defaults'}: {_outcome(run)}")
+
+
+def replans() -> None:
+    """What a wider gap for re-plans saves and costs, on a day with much curtailment."""
+    june = {"start": "2024-06-26", "days": 1, "homes.count": 100, "dso.limit_kw": 300} | REALISTIC
+    for seed in SEEDS[:2]:
+        for share in (0.01, 0.03):
+            run = _run("rhineland", june | {"seed": seed, "aggregator.replan_gap": share})
+            print(f"seed {seed}, {share}: {_outcome(run)}, {run['flexibility_cost_eur']:.2f} EUR")
 
 
 def zones() -> None:
@@ -114,6 +122,14 @@ def rhineland() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["street", "winter", "gap", "effort", "zones", "rhineland"]:
+    for part in sys.argv[1:] or [
+        "street",
+        "winter",
+        "gap",
+        "effort",
+        "replans",
+        "zones",
+        "rhineland",
+    ]:
         print(f"== {part}", flush=True)
         globals()[part]()

@@ -60,7 +60,8 @@ def year() -> None:
 def realistic_year() -> None:
     """It takes so long that it runs only when named."""
     changes = {"start": "2024-01-01", "days": 365, "homes.count": 100, "dso.limit_kw": 300}
-    run = measure("rhineland", changes | {"step_minutes": 15, "forecast": "noisy"}, workers=2)
+    changes |= {"step_minutes": 15, "forecast": "noisy", "aggregator.replan_gap": 0.03}
+    run = measure("rhineland", changes, workers=2)
     print(f"365 days, requests on {run.days_with_request}: {run}")
     print(run.solves.groupby("problem", observed=True)["seconds"].agg(["count", "sum", "max"]))
     print(*run.summary["warnings"], sep="\n")

@@ -74,7 +74,7 @@ class DispatchSettings(Section):
         0.01, ge=0, le=1, description="Stop at this proven gap, as a share of the flexibility cost."
     )
     replan_gap: float = Field(
-        0.03, ge=0, le=1, description="The same for a re-plan after news, unless `gap` is larger."
+        0.01, ge=0, le=1, description="The same for a re-plan after news, unless `gap` is larger."
     )
     gap_eur: float = Field(0.002, ge=1e-6, le=1e6, description="Or stop at this proven gap in EUR.")
     admm: AdmmSettings = Field(default_factory=AdmmSettings, description="ADMM's parameters.")
