@@ -34,7 +34,8 @@ class HomeModel:
         self._peak_kwh = np.full(count, np.inf)
         self._cost, self._lower, self._upper = tasks.cost, tasks.lower, tasks.upper
         blocks = self._add_battery()
-        self._stores = (tasks.stores + (sum(len(rows.lower) for rows in blocks), 0)).reshape(-1)
+        self._stores = tasks.stores.flatten()
+        self._stores[::2] += sum(len(rows.lower) for rows in blocks)
         blocks += tasks.rows + self._add_peaks()
         if 0 < excess_kwh < np.inf:
             every = corners.EXCESS * count + np.arange(count)
