@@ -34,7 +34,7 @@ class HomeLp:
         place, column, flows_kwh = lp.flows(rows.step[own])
         row = own[place]
         kwh = weights[row] * flows_kwh[rows.flow[row], np.arange(len(row))]
-        self._usage = row[kwh != 0], column[kwh != 0], kwh[kwh != 0]
+        self._usage = row, column, kwh
         priced = lp.cost + np.bincount(column, prices[row] * kwh, len(lp.cost))
         alone = load_lp(replace(lp, cost=priced))
         alone.setOptionValue("presolve", "off")
