@@ -103,8 +103,8 @@ class Signal:
     `curtailment_price` is charged on each kWh of curtailed PV, to settle ties. `prove` asks for
     extra effort on a tight bound, in a signal without a pull; the `pyomo` engine needs none.
     `is_optional` says that no answer is better than a slow one. `gap_eur` is how far from its
-    optimum an answer may be. `kink` is a further charge, for a home on the `fast` engine that has
-    no `move_charge`.
+    optimum an answer may be. `kink` is a further charge on the `fast` engine; a home with a
+    `move_charge` ignores it.
     """
 
     import_price: Floats | None = None

@@ -10,6 +10,7 @@ import numpy as np
 from lfm_sim.core.arrays import Floats
 from lfm_sim.core.errors import SolveError
 from lfm_sim.dispatch.admm.algorithm import run_admm
+from lfm_sim.dispatch.central.anchoring import solve_near_standing
 from lfm_sim.dispatch.central.decomposition import decompose
 from lfm_sim.dispatch.central.joint import LpFailure
 from lfm_sim.dispatch.central.repair import close_breaches, close_shortfalls, use_room
@@ -147,7 +148,7 @@ class _Solver:
             return coupled.solution(optima, "optimal")
         coupled.earlier_prices = memory.recall(coupled.rows, own_excess_kwh)
         try:
-            solution = self._coordinate(coupled, optima)
+            solution = self._repair_standing(coupled) or self._coordinate(coupled, optima)
         except LpFailure:
             solution = _salvage(coupled)
         prices = coupled.best_prices(coupled.judge(solution.schedule)[0])[0]
@@ -161,6 +162,11 @@ class _Solver:
         if solution.has_ties:
             schedule = least_movement(coupled, schedule, optima)
         return replace(solution, schedule=schedule)
+
+    def _repair_standing(self, coupled: CoupledHomes) -> CoupledSolution | None:
+        """A re-plan often needs no method. The paper's ADMM is run as printed, every time."""
+        is_printed = self.method == "admm" and self._settings.admm.preset == "paper"
+        return None if is_printed or self._engine.name != "fast" else solve_near_standing(coupled)
 
     def _coordinate(self, coupled: CoupledHomes, optima: HomeAnswers) -> CoupledSolution:
         """Run the chosen method. Under `auto`, ADMM takes over if the centralised one times out."""

@@ -4,6 +4,7 @@ Prices alone cannot do that. They leave a home indifferent between the steps tha
 answer lies at an extreme, and it takes many rounds to mix those. Here a home pays a little more
 than the price beyond its share, and a little less within it (an exact penalty). Groups of homes
 answer in turn, and later ones make up for what earlier ones have missed (block Gauss–Seidel).
+Only net loads and cost totals are used, so this serves private homes too.
 """
 
 from dataclasses import replace
@@ -50,8 +51,10 @@ def solve_near_standing(coupled: CoupledHomes) -> CoupledSolution | None:
 
 def _takes_kinks(coupled: CoupledHomes) -> bool:
     """A home's solver has room for one kink in each step, which a reservation price takes."""
-    is_plain = (coupled.rows.flow == NET).all() and not coupled.rows.is_target.any()
-    return bool(is_plain) and not any(coupled.problem(h).move_charge for h in range(len(coupled)))
+    if (coupled.rows.flow != NET).any() or coupled.rows.is_target.any():
+        return False
+    known = () if coupled.homes.private else range(len(coupled))
+    return not any(coupled.problem(home).move_charge for home in known)
 
 
 def _anchored(coupled: CoupledHomes, standing_kwh: Floats, prices: Floats) -> HomeAnswers:

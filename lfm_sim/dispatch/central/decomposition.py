@@ -1,7 +1,6 @@
 """Centralised dispatch on the fast engine: prices first, then repairs in the order of cost."""
 
 from lfm_sim.core.arrays import Floats
-from lfm_sim.dispatch.central.anchoring import solve_near_standing
 from lfm_sim.dispatch.central.breaches import is_cramped
 from lfm_sim.dispatch.central.generation import ColumnGeneration
 from lfm_sim.dispatch.central.joint_pieces import MAX_WALKING_HOMES, dive, walk
@@ -31,7 +30,7 @@ CONTENT_GAPS = 2.0
 
 def decompose(coupled: CoupledHomes) -> CoupledSolution:
     """Solve by Dantzig–Wolfe decomposition, and turn its mix of plans into one plan a home."""
-    return solve_near_standing(coupled) or _Decomposition(coupled).solve()
+    return _Decomposition(coupled).solve()
 
 
 class _Decomposition:

@@ -12,7 +12,7 @@ from lfm_sim.dispatch.coupled_homes import CoupledHomes, HomeAnswers, breaks_mor
 from lfm_sim.dispatch.rows import TARGET, own_cost_eur
 
 FEASIBILITY_ROUNDS = 15
-COLD_WIDTH, WARM_WIDTH, FINE_WIDTH = 0.5, 0.1, 0.02
+COLD_WIDTH, WARM_WIDTH, FINE_WIDTH = 0.5, 0.03, 0.02
 # With more binding rows per home than this, prices settle slowly.
 CROWDED, TRIAL_ROUNDS = 0.5, 3
 
@@ -31,9 +31,8 @@ class ColumnGeneration:
         self._base_eur = own_cost_eur(self._master.base)
         self._region = self._new_region(COLD_WIDTH)
         self._has_checked = False
-        if (prices := coupled.earlier_prices) is not None and self._ask(prices)[
-            0
-        ] > self._region.bound:
+        if coupled.earlier_prices is not None:
+            self._ask(coupled.earlier_prices)
             self._region = self._new_region(WARM_WIDTH)
 
     @property

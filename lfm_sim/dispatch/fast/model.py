@@ -64,7 +64,7 @@ class HomeModel:
         if (pull := signal.pull) is not None:
             steps.pull_weight[pull.steps] = pull.weight_eur_per_kwh2
             steps.pull_centre_kwh[pull.steps] = pull.centre_kwh
-        if (kink := signal.kink) is not None:
+        if (kink := signal.kink) is not None and problem.move_charge is None:
             steps.move_price[:], steps.move_from_kwh[:] = kink.eur_per_kwh, kink.reference_kwh
         if not np.isfinite(terms[:7]).all() or np.isnan(terms[7:]).any():
             raise SolveError(
