@@ -174,7 +174,10 @@ class Aggregator(mesa.Agent):
         return Schedule(self._plans.homes.costed(schedule.answers))
 
     def _replan(self, homes: Portfolio, own: Schedule, limits: Sequence[Limit]) -> Schedule:
-        optimiser = replace(self._optimiser, homes=homes)
+        return self._fit(replace(self._optimiser, homes=homes), own, limits)
+
+    def _fit(self, optimiser: PortfolioOptimiser, own: Schedule, limits: Sequence[Limit]) -> Schedule:
+        """Solve from the standing schedule, unless the plans now reach further than that."""
         everyone, steps = np.arange(len(own.answers)), own.net_kwh.shape[1]
         is_renewed = self.new_schedule is None and self._view.clock.renews_plans(self._plans.step)
         standing_kwh = None if is_renewed else self.schedule_kwh[:, -steps:]

@@ -76,7 +76,7 @@ class Exchange(Aggregator):
 
     def _replan(self, homes: Portfolio, own: Schedule, limits: Sequence[Limit]) -> Schedule:
         optimiser = self._joint(None, homes, own)
-        schedule = optimiser.solve("replan", "", own, np.arange(len(own.answers)), limits)[0]
+        schedule = self._fit(optimiser, own, limits)
         if (cleared := optimiser.cleared(schedule)) is not None:
             eur = room_payments_eur(cleared, self._members, self._promised_kwh)
             optimiser.report.room_eur = {s.name: eur.item(n) for n, s in enumerate(self._sellers)}

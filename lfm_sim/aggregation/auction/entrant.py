@@ -31,6 +31,7 @@ class Entrant:
         )
         self.terms = entry.terms if entry else Terms()
         self._schedules = [(0, reference)]  # each with its round
+        self._kept: Schedule | None = None  # its re-plan without a trade of room
         self.profiles: list[Profile] = []
 
     @property
@@ -45,7 +46,7 @@ class Entrant:
         self.profiles = [self.profile(schedule, round) for round, schedule in self._schedules]
 
     def profile(self, schedule: Schedule, round: int = 0) -> Profile:
-        use_kwh = self._sides.use_kwh(schedule.net_kwh) - self._base_kwh
+        use_kwh = self.use_kwh(schedule.net_kwh)
         use_kwh[np.abs(use_kwh) < ROUNDING_KWH] = 0
         return Profile(use_kwh, self.price_eur(schedule), self.volume_kwh(schedule), round)
 
@@ -79,7 +80,18 @@ class Entrant:
             if answer is None:
                 raise SolveError("A home gave no plan although nothing bounded its net load.")
             answers[home] = answer
-        schedule = Schedule(answers)
+        self._bid(Schedule(answers), round)
+
+    def use_kwh(self, net_kwh: Floats) -> Floats:
+        """What these net loads use of each row, beyond the reference."""
+        return self._sides.use_kwh(net_kwh) - self._base_kwh
+
+    def bid_to_keep(self, share_kwh: Floats, standing_kwh: Floats) -> None:
+        """Bid what it would do if no room were traded: re-plan within its share of each row."""
+        self._kept = self._within("", share_kwh, [], standing_kwh)
+        self._bid(self._kept, 1)
+
+    def _bid(self, schedule: Schedule, round: int) -> None:
         new = self.profile(schedule, round)
         if not any(_is_no_worse(old, new) for old in self.profiles):
             self._schedules.append((round, schedule))
@@ -87,10 +99,22 @@ class Entrant:
 
     def follow(self, request: str, share_kwh: Floats, mix: Floats, *known: Schedule) -> Schedule:
         """Its cheapest schedule that uses no more of each row than its share."""
-        starts = [self._schedules[k][1] for k in np.flatnonzero(mix) if k]
+        used = np.flatnonzero(mix)
+        mixed = [self._schedules[k][1] for k in used]
+        starts = [*(schedule for schedule in mixed if schedule is not self.reference), *known]
+        if self._kept is None:
+            return self._within(request, share_kwh, starts, None)
+        if mixed == [self._kept] and not known:
+            return self._kept
+        mixed_kwh = np.tensordot(mix[used], [schedule.net_kwh for schedule in mixed], 1)
+        return self._within(request, share_kwh, starts, mixed_kwh)
+
+    def _within(
+        self, request: str, share_kwh: Floats, starts: list[Schedule], near_kwh: Floats | None
+    ) -> Schedule:
         limits = self._sides.bounded_by(self._base_kwh + share_kwh)
         return self._optimiser.solve(
-            "share", request, self.reference, self._movers, limits, starts=[*starts, *known]
+            "share", request, self.reference, self._movers, limits, (), starts, near_kwh
         )[0]
 
 

@@ -27,19 +27,29 @@ class PostedPrices:
         for place, price in zip(places, prices.tolist(), strict=True):
             self._known[place] += price
 
+    def last(self, sides: Sides, rows: Rows) -> Floats:
+        """The last price of each zone and step, on its tightest row."""
+        prices = np.zeros(len(rows))
+        for place, row in _tightest(sides, rows).items():
+            prices[row] = self._known.get(place, 0.0)
+        return prices
+
     def opening(self, sides: Sides, rows: Rows, is_sealed: bool) -> list[Floats]:
         """The last prices, with a ladder of prices on top in the rows that need relief.
 
         In a sealed round a second ladder prices the full rows too, to keep rebounds out of them.
         """
-        places, last = sides.places(), np.zeros(len(rows))
-        is_tightest = np.zeros(len(rows), bool)
-        for place, row in {places[r]: r for r in np.argsort(-rows.room_kwh, kind="stable")}.items():
-            is_tightest[row], last[row] = True, self._known.get(place, 0.0)
+        is_tightest = np.isin(np.arange(len(rows)), list(_tightest(sides, rows).values()))
         is_full = is_tightest & (rows.room_kwh < SMALLEST_KWH)
-        needs, last = is_tightest & (rows.room_kwh < 0), last * is_full
+        needs, last = is_tightest & (rows.room_kwh < 0), self.last(sides, rows) * is_full
         ladder = SEALED_LADDER_EUR_PER_KWH if is_sealed else LADDER_EUR_PER_KWH
         top = min(rows.penalty_eur_per_kwh[needs].max(initial=0), TOP_EUR_PER_KWH)
         levels = [level for level in ladder if level < top] + [top]
         priced = [needs, is_full] if is_sealed and (is_full != needs).any() else [needs]
         return [last] * bool(last.any()) + [last + p * level for p in priced for level in levels]
+
+
+def _tightest(sides: Sides, rows: Rows) -> dict[Any, int]:
+    """For each place, the row with the least room."""
+    places = sides.places()
+    return {places[row]: row for row in np.argsort(-rows.room_kwh, kind="stable").tolist()}

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -10,11 +10,12 @@ import numpy as np
 
 from lfm_sim.aggregation.auction.entrant import Entrant
 from lfm_sim.aggregation.auction.opening import PostedPrices
-from lfm_sim.aggregation.auction.shares import firm_schedules, mixed_kwh
+from lfm_sim.aggregation.auction.shares import bid_to_keep_shares, firm_schedules, mixed_kwh
 from lfm_sim.aggregation.auction.sides import Sides
 from lfm_sim.aggregation.limits import breach_kwh, one_sided
 from lfm_sim.aggregation.optimiser import PortfolioOptimiser, Schedule
 from lfm_sim.core.arrays import Floats, Ints
+from lfm_sim.dispatch.coupled_homes import GAPS_PER_BINDING_ROW
 from lfm_sim.dispatch.coupling import TRACE_COLUMNS, Limit, Outcome, PortfolioProblem, Rank
 from lfm_sim.dispatch.home import Answer
 from lfm_sim.market.mechanisms import Auction
@@ -81,8 +82,7 @@ class JointOptimiser(PortfolioOptimiser):
         free = ~np.isin(np.arange(len(problem.reference)), list(problem.fixed))
         for entrant, homes in zip(self.entrants, self.members, strict=True):
             entrant.open(sides.among(homes), free[homes])
-        opening = self.posted.opening(sides, rows, is_sealed=self.auction.rounds == 1)
-        rounds = self.auction.clear(rows, self.entrants, opening)
+        rounds = self._clear(sides, rows, problem.standing_kwh)
         self.posted.remember(sides, rounds.best_posted)
         bids = [list(entrant.profiles) for entrant in self.entrants]
 
@@ -97,6 +97,20 @@ class JointOptimiser(PortfolioOptimiser):
         payments_eur = self._payments_eur(rounds, firm)
         self._cleared[tuple(answers)] = Cleared(rounds, sides, bids, schedules, firm, payments_eur)
         return self._outcome(problem, Schedule(answers), time.perf_counter() - started)
+
+    def _clear(self, sides: Sides, rows: Rows, standing_kwh: Floats | None) -> "Rounds":
+        """After news, the auction starts from the sellers' shares and the last prices.
+
+        It is then held to the same gap as one seller's re-plan.
+        """
+        auction, is_sealed = self.auction, self.auction.rounds == 1
+        if standing_kwh is None or is_sealed:
+            return auction.clear(rows, self.entrants, self.posted.opening(sides, rows, is_sealed))
+        bid_to_keep_shares(self.entrants, [standing_kwh[x] for x in self.members], rows.room_kwh)
+        last = self.posted.last(sides, rows)
+        gap_eur = auction.gap_eur * max(GAPS_PER_BINDING_ROW * np.count_nonzero(last), 1)
+        auction = replace(auction, gap=max(auction.gap, self.settings.replan_gap), gap_eur=gap_eur)
+        return auction.clear(rows, self.entrants, [last])
 
     def _need(self, homes: Ints, kwh: Floats, reference: Schedule) -> Limit:
         is_dso = self.request is not None and self.request.kind is BuyerKind.DSO

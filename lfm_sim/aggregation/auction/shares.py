@@ -41,6 +41,17 @@ def firm_schedules(
     return schedules
 
 
+def bid_to_keep_shares(
+    entrants: Sequence[Entrant], standing_kwh: Sequence[Floats], room_kwh: Floats
+) -> None:
+    """Each seller bids to keep what its standing schedule uses, and its part of the free room."""
+    use_kwh = np.array([e.use_kwh(kwh) for e, kwh in zip(entrants, standing_kwh, strict=True)])
+    sizes = np.array([entrant.offered.sum() for entrant in entrants])
+    shares_kwh = use_kwh + _slack_kwh(use_kwh, room_kwh, sizes)
+    for seller in np.flatnonzero(sizes).tolist():
+        entrants[seller].bid_to_keep(shares_kwh[seller], standing_kwh[seller])
+
+
 def mixed_kwh(entrant: Entrant, mix: Floats) -> Floats:
     """What a mix uses of each row."""
     return np.asarray(mix @ [profile.use_kwh for profile in entrant.profiles[: len(mix)]])
