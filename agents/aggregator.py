@@ -176,7 +176,9 @@ class Aggregator(mesa.Agent):
     def _replan(self, homes: Portfolio, own: Schedule, limits: Sequence[Limit]) -> Schedule:
         return self._fit(replace(self._optimiser, homes=homes), own, limits)
 
-    def _fit(self, optimiser: PortfolioOptimiser, own: Schedule, limits: Sequence[Limit]) -> Schedule:
+    def _fit(
+        self, optimiser: PortfolioOptimiser, own: Schedule, limits: Sequence[Limit]
+    ) -> Schedule:
         """Solve from the standing schedule, unless the plans now reach further than that."""
         everyone, steps = np.arange(len(own.answers)), own.net_kwh.shape[1]
         is_renewed = self.new_schedule is None and self._view.clock.renews_plans(self._plans.step)

@@ -77,6 +77,7 @@ class CoupledHomes:
     standing_kwh: Floats | None = None
     deadline: float = np.inf
     earlier_prices: Floats | None = None
+    is_relaxed: bool = False  # the LP relaxation has been solved, which is worth any rounds
     optima: HomeAnswers = field(default_factory=list)
     trace: list[TraceRow] = field(default_factory=list)
     _proofs: list[LagrangianBound] = field(default_factory=list)
@@ -216,7 +217,7 @@ class CoupledHomes:
         """The gap below which no more effort is spent."""
         homes_gap_eur = min((proof.homes_gap_eur for proof in self._proofs), default=0)
         gaps_eur = [self.tolerance_eur(cost_eur), MISSED_SHARE * homes_gap_eur]
-        if len(self.trace) >= PATIENT_ROUNDS:
+        if self.is_relaxed or len(self.trace) >= PATIENT_ROUNDS:
             gaps_eur.append(self.gap_share * (objective_eur - cost_eur))
         return max(*gaps_eur, self._follow_up_gap_eur)
 

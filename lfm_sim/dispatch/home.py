@@ -86,11 +86,15 @@ class HomeProblem:
 
 @dataclass(frozen=True, eq=False)
 class Pull:
-    """The convex term Σ weight/2 · (net − centre)² on a home's net load in `steps`."""
+    """The convex term Σ weight/2 · (net − centre)² on a home's net load in `steps`.
+
+    If it `is_rough`, the `fast` engine is exact only near the centre, and takes half the time.
+    """
 
     steps: Ints
     centre_kwh: Floats
     weight_eur_per_kwh2: Floats
+    is_rough: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,15 +5,17 @@ import numpy as np
 from lfm_sim.core.arrays import Floats
 
 # How far below a pull its tangents may lie at the answer, summed over the steps.
-PULL_GAP_EUR = 2e-5
+PULL_GAP_EUR, ROUGH_PULL_GAP_EUR = 2e-5, 3e-4
 _FAN = np.concatenate((-(3.0 ** np.arange(7, -1, -1)), [0.0], 3.0 ** np.arange(8)))
 
 
-def tangents_around(net_kwh: Floats, weight_eur_per_kwh2: Floats) -> Floats:
+def tangents_around(
+    net_kwh: Floats, weight_eur_per_kwh2: Floats, gap_eur: float = PULL_GAP_EUR
+) -> Floats:
     """A sorted row of net loads per step: at `net_kwh`, and ever further apart on both sides.
 
-    The nearest are close enough for `PULL_GAP_EUR`: tangents h apart miss weight·h²/8 at most.
+    The nearest are close enough for `gap_eur`: tangents h apart miss weight·h²/8 at most.
     """
     pulled = max(int(np.count_nonzero(weight_eur_per_kwh2)), 1)
-    finest_kwh = np.sqrt(4 * PULL_GAP_EUR / pulled / np.maximum(weight_eur_per_kwh2, 1e-12))
+    finest_kwh = np.sqrt(4 * gap_eur / pulled / np.maximum(weight_eur_per_kwh2, 1e-12))
     return np.asarray(net_kwh[:, None] + finest_kwh[:, None] * _FAN)

@@ -97,6 +97,7 @@ class ColumnGeneration:
         """Go on from the relaxation, which also proves how little the limits can be broken."""
         coupled, program = self._coupled, self._master.program
         coupled.schedules.append(relaxed.schedule)
+        coupled.is_relaxed = True
         self._master.add(relaxed.schedule)
         self._ask(relaxed.prices)
         self.least_breaches_kwh = relaxed.least_breaches_kwh

@@ -13,7 +13,7 @@ from lfm_sim.dispatch.fast.corners import COLUMNS, FEATURES
 from lfm_sim.dispatch.fast.loading import SPARE_LINES, Given, load
 from lfm_sim.dispatch.fast.program import Program, Solution
 from lfm_sim.dispatch.fast.simplex import Pivot
-from lfm_sim.dispatch.fast.tree import DONE, PAUSED, Tree, advance
+from lfm_sim.dispatch.fast.tree import DONE, ROOT_SOLVED, Tree, advance
 from lfm_sim.parallel.interrupts import check_stop
 
 # Further nodes per step that the search may spend on finding any schedule at all.
@@ -21,7 +21,7 @@ from lfm_sim.parallel.interrupts import check_stop
 FIRST_SCHEDULE_NODES, HASTY_NODES = 20, 2
 # Compiled code returns to Python after about so many multiplications: a tenth of a second or so.
 PAUSE_EFFORT = 100_000_000
-BRIEF_EFFORT = 30_000_000
+BRIEF_EFFORT, THRIFTY_EFFORT, ENDLESS = 30_000_000, 100_000_000, 2**62
 # Room for saved bases, in numbers. Nodes beyond it start from nothing.
 MOST_RECORDED = 2**24
 
@@ -52,6 +52,7 @@ def search(
     is_hasty: bool = False,
     is_roomy: bool = False,
     is_brief: bool = False,
+    is_thrifty: bool = False,
 ) -> Searched:
     """Find the best schedule and a lower bound on its cost.
 
@@ -61,21 +62,28 @@ def search(
     if the search had to branch. With `is_hasty` it gives up sooner if it finds no schedule.
     `is_roomy` lets every row bind at once, as most do in a battery that is small for its power.
     With `is_brief` it ends after `BRIEF_EFFORT` with what it has, and then proves nothing.
+    With `is_thrifty`, `THRIFTY_EFFORT` counts as reaching `node_limit`. A hasty search that has
+    branched by then, and has no schedule, gives up.
     """
     space = _WORKSPACE
     space.fit(program, node_limit, HASTY_NODES if is_hasty else FIRST_SCHEDULE_NODES, is_roomy)
     lp, basis, pivot, choices, tree = space.lp, space.basis, space.pivot, space.choices, space.tree
     tree.gap_eur, tree.node_limit, tree.rounds_first = gap_eur, node_limit, rounds_first
-    tree.pause_effort, root = BRIEF_EFFORT if is_brief else PAUSE_EFFORT, None
+    effort_left = BRIEF_EFFORT if is_brief else THRIFTY_EFFORT if is_thrifty else ENDLESS
     load(space.given, lp, basis, pivot, choices, tree)
-    while (state := advance(lp, basis, pivot, choices, tree)) != DONE:
-        if state == PAUSED:
-            check_stop()
-            if is_brief:
+    root = None
+    while True:
+        tree.pause_effort = min(PAUSE_EFFORT, effort_left)
+        if (state := advance(lp, basis, pivot, choices, tree)) == DONE:
+            break
+        check_stop()
+        if state == ROOT_SOLVED and keeps_root:
+            root = _root_duals(lp, basis, float(tree.bound[1]) + program.constant_eur)
+        if (effort_left := effort_left - basis.effort) <= 0:
+            if is_brief or (is_hasty and tree.solved and tree.best_eur == np.inf):
                 tree.bound_eur = -np.inf
                 break
-        elif keeps_root:
-            root = _root_duals(lp, basis, float(tree.bound[1]) + program.constant_eur)
+            tree.node_limit, effort_left = min(node_limit, 1), ENDLESS
     solution = Solution(
         tree.means[: lp.steps * COLUMNS].reshape(-1, COLUMNS).copy(),
         tree.plain[: len(program.cost)].copy(),

@@ -21,7 +21,7 @@ from lfm_sim.dispatch.home_plan import (
     objective_eur,
     step_excess_kwh,
 )
-from lfm_sim.dispatch.tangents import PULL_GAP_EUR, tangents_around
+from lfm_sim.dispatch.tangents import PULL_GAP_EUR, ROUGH_PULL_GAP_EUR, tangents_around
 
 # The node limit falls with the square of the step's length.
 # Shorter steps have many more schedules of nearly equal cost. The first dives find the best or one
@@ -57,6 +57,7 @@ class Effort(NamedTuple):
     insists: bool = True  # turn to HiGHS if the search ends without a schedule
     may_use_highs: bool = True
     is_brief: bool = False  # no schedule is better than a slow search
+    is_thrifty: bool = False  # slow nodes may end the search before its limit
 
 
 class Guide(NamedTuple):
@@ -70,10 +71,10 @@ class FastSolver:
     """Solves one home under any signal. An answer depends on the problem and the signal alone."""
 
     def __init__(self, problem: HomeProblem, node_limit: int | None = None) -> None:
-        usual = HOURLY_NODES * min(problem.step_hours, 1) ** 2
-        self._node_limit = max(int(usual if node_limit is None else node_limit), 1)
+        self._usual_nodes = max(int(HOURLY_NODES * min(problem.step_hours, 1) ** 2), 1)
+        self._node_limit = self._usual_nodes if node_limit is None else max(node_limit, 1)
         self._answer_nodes = ANSWER_NODES if node_limit is None else self._node_limit
-        self._model = HomeModel(problem)
+        self._model, self._is_thrifty = HomeModel(problem), node_limit is None
         self._rounds_first = (
             node_limit is None and problem.step_hours < 1 and self._model.count > EXACT_STEPS
         )
@@ -104,7 +105,9 @@ class FastSolver:
         model = HomeModel(problem, np.inf)
         program = model.program(model.steps(Signal(cost_weight=0)), 0.0)
         program.corners[:, corners.COST] = program.corners[:, corners.EXCESS]
-        solution = solve_program(program, Effort(EXCESS_SLACK_KWH, HOURLY_NODES))
+        solution = solve_program(
+            program, Effort(EXCESS_SLACK_KWH, self._usual_nodes, is_thrifty=True)
+        )
         if solution.cost_eur == np.inf:
             raise _no_plan(problem)
         plan = model.plan_as_is(solution.means, solution.plain)
@@ -129,12 +132,19 @@ class FastSolver:
             nodes = min(nodes, CRAMPED_NODES if is_cramped else self._answer_nodes)
         may_use_highs = not (signal.is_optional or is_cramped)
         effort = Effort(
-            gap_eur, nodes, rounds_first, proves, insists, may_use_highs, signal.is_optional
+            gap_eur,
+            nodes,
+            rounds_first,
+            proves,
+            insists,
+            may_use_highs,
+            signal.is_optional,
+            self._is_thrifty,
         )
         if signal.pull is None:
             solution = solve_program(model.program(steps, signal.cost_weight), effort, guide)
         else:
-            solution = _solve_pulled(model, steps, signal.cost_weight, effort, guide)
+            solution = _solve_pulled(model, steps, signal, effort, guide)
         if solution.cost_eur < np.inf:
             return model.plan(solution.means, solution.plain, solution.bound_eur, steps)
         # Where the limits leave next to no room, the search can miss the one plan known to fit.
@@ -171,22 +181,24 @@ def _solve_closed(model: HomeModel, steps: Steps, signal: Signal) -> Plan | None
 
 
 def _solve_pulled(
-    model: HomeModel, steps: Steps, cost_weight: float, effort: Effort, guide: Guide | None
+    model: HomeModel, steps: Steps, signal: Signal, effort: Effort, guide: Guide | None
 ) -> Solution:
     """Solve on tangents, and add more around the answer until they are exact enough there.
 
-    Two relaxations, which cost little, first show where the answer will be.
+    Two relaxations, which cost little, first show where the answer will be. A rough pull keeps
+    its first tangents.
     """
-    weight, centre = steps.pull_weight, steps.pull_centre_kwh
-    tangents = tangents_around(centre, weight)
-    for _ in range(2):
+    weight, centre, cost_weight = steps.pull_weight, steps.pull_centre_kwh, signal.cost_weight
+    is_rough = signal.pull is not None and signal.pull.is_rough
+    tangents = tangents_around(centre, weight, ROUGH_PULL_GAP_EUR if is_rough else PULL_GAP_EUR)
+    for _ in range(0 if is_rough else 2):
         program = model.program(steps, cost_weight, tangents)
         relaxed = solve_program(program, effort._replace(node_limit=0), guide)
         if relaxed.cost_eur == np.inf:
             return relaxed
         tangents = tangents_around(relaxed.means[:, corners.NET], weight)
     best, bound = NO_SOLUTION, -np.inf
-    for _ in range(PULL_PASSES):
+    for _ in range(1 if is_rough else PULL_PASSES):
         program = model.program(steps, cost_weight, tangents)
         nodes = min(effort.node_limit, PULL_WORK // len(program.corners) + 1)
         is_small = len(program.corners) <= PULL_HIGHS_CORNERS
@@ -215,12 +227,18 @@ def solve_program(program: Program, effort: Effort, guide: Guide | None = None) 
     if (program.start[1:] == program.start[:-1]).any():
         return NO_SOLUTION
     gap_eur = effort.gap_eur
-    look = partial(search, node_limit=effort.node_limit, is_hasty=guide is not None)
+    look = partial(
+        search,
+        node_limit=effort.node_limit,
+        is_hasty=guide is not None,
+        is_thrifty=effort.is_thrifty,
+    )
     usual = partial(look, rounds_first=effort.rounds_first, keeps_root=effort.proves)
-    found, sound, root = usual(program, gap_eur, is_brief=effort.is_brief)
+    is_roomy = _fills_in_a_step(program)
+    found, sound, root = usual(program, gap_eur, is_brief=effort.is_brief, is_roomy=is_roomy)
     if effort.is_brief:
         return found
-    if found.cost_eur == np.inf and not sound and was_full():
+    if found.cost_eur == np.inf and not (sound or is_roomy) and was_full():
         found, sound, root = usual(program, gap_eur, is_roomy=True)
     if found.bound_eur < found.cost_eur == np.inf and not sound:
         easier = with_coarser_wear(program), LOOSER * gap_eur
@@ -244,6 +262,12 @@ def solve_program(program: Program, effort: Effort, guide: Guide | None = None) 
         return found
     other = solve_with_highs(program, gap_eur, HIGHS_NODES)
     return other._replace(bound_eur=max(found.bound_eur, other.bound_eur))
+
+
+def _fills_in_a_step(program: Program) -> bool:
+    """Whether the battery is so small for its power that most of its rows bind."""
+    rows, most_kwh = program.rows, program.change_kwh[-1]
+    return bool(most_kwh > 0 and rows.upper[0] - rows.lower[0] < most_kwh)
 
 
 def _is_bounded(signal: Signal) -> bool:
