@@ -14,8 +14,9 @@ from lfm_sim.dispatch.coupled_homes import (
     breaks_more,
 )
 
-# Prices close in slowly where many rows bind. A joint LP after so many rounds makes a leap.
-ROUNDS = 15
+# Prices close in slowly where many rows bind. A joint LP after so many rounds makes a leap, but
+# takes as long as 10 to 20 of them.
+ROUNDS = 25
 MAX_LEAPS = 4
 # The relaxation's prices are nearly the best, so few rounds follow it.
 ROUNDS_AFTER_RELAXATION = 3

@@ -12,7 +12,7 @@ from lfm_sim.dispatch.coupled_homes import CoupledHomes, HomeAnswers, breaks_mor
 from lfm_sim.dispatch.rows import TARGET, own_cost_eur
 
 FEASIBILITY_ROUNDS = 15
-COLD_WIDTH, WARM_WIDTH, FINE_WIDTH = 0.5, 0.03, 0.02
+COLD_WIDTH, WARM_WIDTH, FINE_WIDTH = 0.15, 0.03, 0.02
 # With more binding rows per home than this, prices settle slowly.
 CROWDED, TRIAL_ROUNDS = 0.5, 3
 

@@ -44,7 +44,7 @@ class PriceTrustRegion:
         """Take in the bound that the prices gave; False if no further round can bring anything."""
         gained = bound - self.bound
         if self._binds and (gained > 0.4 * self._step * self.promised or not found_plans):
-            self._width *= 2
+            self._width *= 4 if gained > 0.8 * self._step * self.promised else 2
         elif gained < 0 and found_plans:
             self._width *= 0.5 if self._step == 1 else 0.8
         may_improve = found_plans or self._step < 1 or (self._binds and self._width <= MAX_WIDTH)
