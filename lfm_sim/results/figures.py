@@ -23,6 +23,7 @@ BASELINES = {
 # A home's own plan counts as optimal within this.
 PLAN_GAP_EUR = 0.002
 WARN_GAP_SHARE = 0.1
+WARN_MIXED_EUR = 0.1
 # By their names in a checkpoint. One that a checkpoint lacks stays unknown, and is never partial.
 TALLIES: dict[str, type[Tally]] = {
     "social_cost": social_cost.SocialCost,
@@ -195,6 +196,12 @@ class Totals:
                 "The flexibility cost is proven only to within {:.2f} EUR, so prices may be too "
                 "high. See offers.gap_eur; a lower aggregator.gap and gap_eur can narrow it."
             )
+        if self.sums["mixed_cost_eur"] > max(WARN_MIXED_EUR, self.sums["flexibility_cost_eur"]):
+            texts["mixed_cost_eur"] = (
+                "Red control acted on homes that had been moved already, so the split between "
+                "flexibility_cost_eur and control_cost_eur is unsure: {:.2f} EUR of changes in "
+                "cost were put down to control. Use the sum of the two, or social_cost_eur."
+            )
         found = [
             text.format(value, kwh=f"{value:,.2f}".rstrip("0").rstrip("."))
             for key, text in texts.items()
@@ -251,6 +258,7 @@ def _of_trades(day: Day) -> dict[str, Any]:
         "flexibility_cost_eur": trades.homes.extra_cost_eur,
         "replan_cost_eur": trades.homes.replan_cost_eur,
         "control_cost_eur": trades.homes.control_cost_eur,
+        "mixed_cost_eur": trades.homes.mixed_cost_eur,
         "rebound_kwh": trades.rebound_kwh,
         "penalty_after_control_eur": [r["penalty_eur"] for r in trades.rows if r["step"] > shed_at],
         "steps_without_history": trades.steps_without_history,

@@ -23,10 +23,13 @@ class HomeAccounts:
     extra_cost_eur: Floats  # of the orders that ended, and of re-planning
     replan_cost_eur: Floats
     control_cost_eur: Floats
+    # Not by home: the ups and downs put down to control, of homes that had been moved as well.
+    mixed_cost_eur: float = 0.0
 
     @classmethod
     def empty(cls, homes: int) -> "HomeAccounts":
-        return cls(*np.zeros((4, homes)))
+        income, extra, replan, control = np.zeros((4, homes))
+        return cls(income, extra, replan, control)
 
     @property
     def gain_eur(self) -> Floats:
@@ -66,6 +69,7 @@ class HomeSettler:
             share = extra.control_share(eur, in_real_time) * (by_control or not extra.is_steered)
             counted_eur = np.where(np.abs(eur) > ROUNDING_EUR, eur, 0)
             day.control_cost_eur += share * counted_eur
+            day.mixed_cost_eur += extra.is_steered * share * abs(float(counted_eur.sum()))
             day.replan_cost_eur += (1 - share) * counted_eur
         unmet_eur = self._unmet_eur_per_kwh * extra.shortfall_kwh
         day.replan_cost_eur += np.where(extra.is_unmet_by_trade, unmet_eur, 0)

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.cases import received, row, run
+from lfm_sim.aggregation.costing import Costing
+from tests.cases import ask, hourly, received, row, run
 from tests.fuzz.books import check_books
 from tests.risk.cases import evening_peak, roofs
 
@@ -80,3 +81,22 @@ def test_a_confident_seller_books_a_second_home_for_a_call_at_the_same_price():
     plain, hedged = (run(roofs(changes | keys)).summary for keys in ({}, careful))
     assert [plain["dso_cost_eur"], plain["lost_fee_eur"]] == approx([0, 1], abs=1e-3)
     assert [hedged["dso_cost_eur"], hedged["lost_fee_eur"]] == approx([1 + 0.3 * 2, 0], abs=1e-3)
+
+
+def test_a_careful_seller_holds_nothing_back_from_a_call(monkeypatch):
+    """Its scripted order is offered within its reserves. The two calls are not."""
+    kept = set()
+    monkeypatch.setattr(Costing, "keep", lambda costing, *_: kept.add(costing.request.cause))
+    changes = contract() | {"aggregator.confidence": 0.95, "dso.requests": [ask(10, 1)]}
+    trades = run(evening_peak(changes, excess={18: 2, 19: 2})).trades
+    assert list(trades["cause"]) == ["script", "congestion", "congestion"] and kept == {"script"}
+
+
+def test_the_run_warns_where_control_blurs_the_flexibility_cost():
+    """The homes hold a reserve. Control stops the 8 kWh that they would charge at 02:00."""
+    changes = contract(windows=[{"start": "03:00", "end": "05:00"}], kw=0.1)
+    changes |= {"tariff.buy": hourly(0.5, {2: 0.1})}
+    calm, red = (run(evening_peak(changes, excess={2: kwh})) for kwh in (-20, 0))
+    assert red.summary["shed_kwh"] == approx(8, abs=1e-3)
+    warns = [any("split between" in text for text in r.warnings) for r in (calm, red)]
+    assert warns == [False, True]

@@ -1,6 +1,5 @@
 """A seller that wants to deliver each ordered step in full with a given chance."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -134,37 +133,41 @@ class Hedging(Stance):
 
     def limits(self, now: Situation) -> list[Limit]:
         limits = []
-        for group, spare, held in self._wishes(now):
-            self._aimed_kwh[group] = spare.kwh
+        for promise in self._promises(now):
+            spare, held = self._wish(now, *promise)
+            self._aimed_kwh[promise[0]] = spare.kwh
             limits += [*held, *spare.spread]
         return limits
 
     def enter(self, now: Situation, entry: Entry, costing: Costing) -> Entry:
         """An offer leaves room for cars, and what is held for its group's earlier orders."""
         request, homes = costing.request, costing.homes
-        group = _group_of(request)
-        held = [limit for name, _, own in self._wishes(now) if name == group for limit in own]
+        if _is_call(request):
+            return entry
+        own = (promise for promise in self._promises(now) if promise[0] == _group_of(request))
+        held = [limit for promise in own for limit in self._wish(now, *promise)[1]]
         if band := request.headroom.get(request.zone or ""):
             held += self._room(now, homes).limits(homes, request.kwh, band.high_kwh)
         costing.keep("spare", held)
         return entry
 
-    def _wishes(self, now: Situation) -> Iterator[tuple[str, Spare, list[Limit]]]:
-        """Each group with orders: the spare volume that it wants, and the limits that hold it."""
+    def _wish(
+        self, now: Situation, group: str, direction: Floats, level_kwh: Floats, orders: list[Order]
+    ) -> tuple[Spare, list[Limit]]:
+        """The spare volume that it wants for a group's orders, and the limits that hold it."""
         is_near = np.arange(now.stop - now.step) * self._clock.step_hours < HELD_HOURS
-        for group, direction, level_kwh, orders in self._promises(now):
-            homes, near = self._groups[group], direction * is_near
-            room = self._room(now, homes)
-            spare = self.spare(now, group, near, level_kwh, self._moves_kwh, room.variance_kwh2)
-            kwh = self._findable_kwh(now, group, spare.kwh)
-            held = [one_sided(homes, direction * kwh, level_kwh - direction * kwh, WISH)]
-            if headroom := now.book.headroom(now.step, now.stop).get(orders[0].zone or ""):
-                held += room.limits(homes, near, headroom.high_kwh)
-            yield group, spare, held
+        homes, near = self._groups[group], direction * is_near
+        room = self._room(now, homes)
+        spare = self.spare(now, group, near, level_kwh, self._moves_kwh, room.variance_kwh2)
+        kwh = self._findable_kwh(now, group, spare.kwh)
+        held = [one_sided(homes, direction * kwh, level_kwh - direction * kwh, WISH)]
+        if headroom := now.book.headroom(now.step, now.stop).get(orders[0].zone or ""):
+            held += room.limits(homes, near, headroom.high_kwh)
+        return spare, held
 
     def _room(self, now: Situation, homes: Ints) -> RoomForCars:
-        variance_kwh2 = now.device_variances(homes)
-        variance_kwh2[0] = 0  # a car that plugs in now waits for the next plan
+        # A car that plugs in now waits for the next plan.
+        variance_kwh2 = np.append(0, now.device_variances(homes)[1:])
         return RoomForCars(variance_kwh2, self._record.deviations, self._clock.step_hours)
 
     def _findable_kwh(self, now: Situation, group: str, wanted_kwh: Floats) -> Floats:
@@ -184,7 +187,7 @@ class Hedging(Stance):
 
     def cover(self, now: Situation, costing: Costing) -> Cover | None:
         request = costing.request
-        if isinstance(request.product, Availability):  # to offer less would be to fail the call
+        if _is_call(request):
             return None
         group, devices_kwh2 = _group_of(request), now.device_variances(costing.homes)
         spare = partial(self.spare, now, group, np.sign(request.kwh), devices_kwh2=devices_kwh2)
@@ -235,6 +238,11 @@ class Hedging(Stance):
         self._record = Record(**saved["record"])
         self._first_step, self._moves_kwh = saved["moves"]
         self._due = saved["due"]
+
+
+def _is_call(request: Request) -> bool:
+    """Nothing is held back from a call of availability: to offer less would be to fail it."""
+    return isinstance(request.product, Availability)
 
 
 def _group_of(request: Request) -> str:
