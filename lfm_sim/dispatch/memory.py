@@ -32,7 +32,10 @@ class PriceMemory:
         self._solves.appendleft((_pressure_kwh(places, own_excess_kwh), priced))
 
     def recall(self, rows: CouplingRows, own_excess_kwh: Floats) -> Floats | None:
-        """The prices of the most similar solve, each on the tightest row of its place."""
+        """The prices of the most similar solve, each on the tightest row of its place.
+
+        They are all zero if that solve kept its limits for free. None if no solve is similar.
+        """
         places = rows.places(WEIGHT_DECIMALS)
         now = _pressure_kwh(places, own_excess_kwh)
         nearest, least_kwh = None, sum(now.values())
@@ -47,7 +50,7 @@ class PriceMemory:
         prices = np.zeros(len(rows))
         for place in nearest.keys() & tightest.keys():
             prices[tightest[place]] = nearest[place]
-        return prices if prices.any() else None
+        return prices
 
 
 def _pressure_kwh(places: list[Place], excess_kwh: Floats) -> dict[Place, float]:

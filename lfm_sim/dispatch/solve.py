@@ -146,9 +146,10 @@ class _Solver:
         own_excess_kwh = coupled.rows.excess(optima)
         if own_excess_kwh.max() <= KEPT_KWH:
             return coupled.solution(optima, "optimal")
-        coupled.earlier_prices = memory.recall(coupled.rows, own_excess_kwh)
+        recalled = memory.recall(coupled.rows, own_excess_kwh)
+        coupled.earlier_prices = recalled if recalled is not None and recalled.any() else None
         try:
-            solution = self._repair_standing(coupled) or self._coordinate(coupled, optima)
+            solution = self._repair_standing(coupled, recalled) or self._coordinate(coupled, optima)
         except LpFailure:
             solution = _salvage(coupled)
         prices = coupled.best_prices(coupled.judge(solution.schedule)[0])[0]
@@ -163,10 +164,14 @@ class _Solver:
             schedule = least_movement(coupled, schedule, optima)
         return replace(solution, schedule=schedule)
 
-    def _repair_standing(self, coupled: CoupledHomes) -> CoupledSolution | None:
+    def _repair_standing(
+        self, coupled: CoupledHomes, prices: Floats | None
+    ) -> CoupledSolution | None:
         """A re-plan often needs no method. The paper's ADMM is run as printed, every time."""
         is_printed = self.method == "admm" and self._settings.admm.preset == "paper"
-        return None if is_printed or self._engine.name != "fast" else solve_near_standing(coupled)
+        if prices is None or is_printed or self._engine.name != "fast":
+            return None
+        return solve_near_standing(coupled, prices)
 
     def _coordinate(self, coupled: CoupledHomes, optima: HomeAnswers) -> CoupledSolution:
         """Run the chosen method. Under `auto`, ADMM takes over if the centralised one times out."""

@@ -26,10 +26,10 @@ EAGERNESS = 4.0
 PRICE_SHARE, WORTH_SHARE = 0.2, 0.02
 
 
-def solve_near_standing(coupled: CoupledHomes) -> CoupledSolution | None:
-    """A schedule that the homes' optima or the earlier prices show to be good enough, or None."""
-    net_kwh, prices, unbroken_kwh = coupled.standing_kwh, coupled.earlier_prices, np.zeros(TARGET)
-    if net_kwh is None or prices is None or not _takes_kinks(coupled):
+def solve_near_standing(coupled: CoupledHomes, prices: Floats) -> CoupledSolution | None:
+    """A schedule that the homes' optima or these prices show to be good enough, or None."""
+    net_kwh, unbroken_kwh = coupled.standing_kwh, np.zeros(TARGET)
+    if net_kwh is None or not _takes_kinks(coupled):
         return None
     for first in (True, False):
         schedule = _anchored(coupled, net_kwh, prices)
