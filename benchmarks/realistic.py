@@ -1,6 +1,6 @@
 """Realistic runs, in CPU seconds: against the first release, and what saving effort costs.
 
-python benchmarks/realistic.py [street] [winter] [gap] [effort] [replans] [zones] [rhineland]
+python benchmarks/realistic.py [street] [winter] [gap] [effort] [replans] [zones] [variants]
 
 Comparing with the first release needs a clone, since it is taken from git.
 """
@@ -114,22 +114,16 @@ def zones() -> None:
     print(f"{seconds[1] / seconds[0]:.1f} times as long")
 
 
-def rhineland() -> None:
-    """A day in each season of 100 homes at 15 minutes, with noisy forecasts."""
-    for start in ("2024-01-17", "2024-04-17", "2024-06-26", "2024-10-16"):
-        changes = {"start": start, "days": 1, "homes.count": 100, "dso.limit_kw": 300}
-        print(f"{start}: {_outcome(_run('rhineland', changes | REALISTIC))}")
+def variants() -> None:
+    """That day with private homes, three sellers or the planner, against its plain market."""
+    plain = _run("ev-street", STREET | REALISTIC)
+    for keys in ({"homes.private": True}, {"aggregator.count": 3}, {"dso.mode": "planner"}):
+        run = _run("ev-street", STREET | REALISTIC | keys)
+        print(f"{keys}: {_outcome(run)}; {run['cpu_s'] / plain['cpu_s']:.1f} times as long")
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or [
-        "street",
-        "winter",
-        "gap",
-        "effort",
-        "replans",
-        "zones",
-        "rhineland",
-    ]:
-        print(f"== {part}", flush=True)
-        globals()[part]()
+    parts = street, winter, gap, effort, replans, zones, variants
+    for name in sys.argv[1:] or [part.__name__ for part in parts]:
+        print(f"== {name}", flush=True)
+        globals()[name]()

@@ -4,6 +4,7 @@ import platform
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -133,12 +134,18 @@ class Clearing:
         }
 
 
+@cache
+def _version_of(package: str) -> str:
+    """Reading a package's metadata takes as long as planning several homes."""
+    return metadata.version(package)
+
+
 def _origin(inputs: Inputs) -> dict[str, Any]:
     """What reproduces the run."""
     versions = {"lfm-sim": lfm_sim.__version__, "python": platform.python_version()}
     for package in (*PACKAGES, *["power-grid-model"] * (inputs.scenario.dso.network is not None)):
         with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
+            versions[package] = _version_of(package)
     return {
         "seed": inputs.scenario.seed,
         "versions": versions,
