@@ -42,6 +42,19 @@ def street(changes):
 
 
 @pytest.mark.slow
+def test_after_news_sellers_trade_room_as_cheaply_as_one_would_plan():
+    noisy = {"forecast": {"method": "noisy", "update_hours": 4}, "aggregator.margin": 0}
+    noisy |= {"days": 2, "homes.count": 6, "homes.ev.stays_per_week": 7, "homes.battery": None}
+    one, two = (run(street(noisy | {"aggregator.count": count})) for count in (1, 2))
+    check_books(two)
+    replans = two.solves.query("problem == 'replan'")
+    assert replans["iterations"].min() == 1 and not replans["breach_kwh"].any()
+    cost_eur = one.summary["flexibility_cost_eur"]
+    assert two.summary["flexibility_cost_eur"] == approx(cost_eur, abs=0.1) and cost_eur > 0.5
+    assert replans["gap_eur"].max() < 0.1
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("sellers", "pricing"), [(2, "vcg"), (8, "uniform")])
 def test_truthful_sellers_cost_what_one_does_and_get_their_bids(sellers, pricing):
     same = {"seed": sellers, "aggregator.bidder": "truthful", "dso.max_price_eur_per_kwh": 10}

@@ -13,17 +13,18 @@ from lfm_sim.dispatch.pools import open_pool
 from lfm_sim.dispatch.rows import nets
 from lfm_sim.dispatch.settings import DispatchSettings
 from lfm_sim.dispatch.solve import dispatch
-from tests.dispatch.cases import limit, optima
+from tests.dispatch.cases import PrivateHomes, home, ideal_battery, limit, optima
 from tests.dispatch.test_properties import answers_to, by_rank, lexicographic_lp, random_homes
 
 HOMES, STEPS = 20, 12
 
 
-def solved(problems, limits, memory, standing_kwh=None, **settings):
+def solved(problems, limits, memory, standing_kwh=None, private=False, **settings):
     with open_pool(Engine(), workers=1) as pool:
         pool.load(problems)
-        problem = PortfolioProblem(optima(pool), limits, standing_kwh=standing_kwh)
-        return dispatch(pool, problem, DispatchSettings(**settings), Engine(), memory)
+        homes = PrivateHomes(pool) if private else pool
+        problem = PortfolioProblem(optima(homes), limits, standing_kwh=standing_kwh)
+        return dispatch(homes, problem, DispatchSettings(**settings), Engine(), memory)
 
 
 def after_news(seed, change, is_anchored=True, **settings):
@@ -48,12 +49,23 @@ def test_a_replan_keeps_what_can_be_kept_and_its_bound_holds(seed, change):
     assert outcome.bound_eur <= cost_eur + 1e-4
 
 
-def test_small_news_takes_fewer_rounds_and_costs_little_more_than_the_optimum():
-    replans = [after_news(seed, 1.02) for seed in range(4)]
-    afresh = [after_news(seed, 1.02, is_anchored=False)[0] for seed in range(4)]
+@pytest.mark.parametrize("private", [False, True])
+def test_small_news_takes_fewer_rounds_and_costs_little_more_than_the_optimum(private):
+    replans = [after_news(seed, 1.02, private=private) for seed in range(3)]
+    afresh = [after_news(seed, 1.02, is_anchored=False, private=private)[0] for seed in range(3)]
     assert sum(replan[0].iterations for replan in replans) < sum(o.iterations for o in afresh)
     for outcome, homes, limits in replans:
         assert outcome.cost_eur <= lexicographic_lp(homes, limits)[1] + 0.05
+
+
+def test_a_limit_that_is_free_to_keep_needs_no_round_of_prices():
+    """Both batteries may charge in either cheap hour, and there is room for one in each."""
+    homes = [home([0, 0, 1], [0.1, 0.1, 0.3], ideal_battery())] * 2
+    limits, memory = [limit(range(2), [1, 1, 9])], PriceMemory()
+    first = solved(homes, limits, memory)
+    again = solved(homes, limits, memory, nets(first.answers))
+    assert first.iterations > again.iterations == 0
+    assert again.cost_eur == approx(0.2) and not again.breach_kwh[0].any()
 
 
 def test_without_a_replan_gap_it_is_as_exact_as_any_solve():

@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from lfm_sim.devices.stays import Stay
 from lfm_sim.dispatch.engines import Engine, make_solver
 from lfm_sim.dispatch.fast import highs, search
 from lfm_sim.dispatch.fast.model import HomeModel
-from lfm_sim.dispatch.home import Signal
+from lfm_sim.dispatch.home import Pull, Signal
+from lfm_sim.dispatch.home_plan import objective_eur
 from lfm_sim.parallel.interrupts import stopped_by
 from tests.engines.cases import reference_homes
 from tests.engines.random_homes import DEVICES, random_home
@@ -60,6 +62,32 @@ def test_an_optional_search_ends_with_its_work_and_proves_nothing(monkeypatch):
     plan = solver.solve(optional)
     assert plan is None or plan.bound_eur == -np.inf
     assert solver.solve(Signal(prove=True)).cost_eur == approx(optimum, abs=1e-4)
+
+
+def test_a_search_with_slow_nodes_ends_early_with_a_true_bound(monkeypatch):
+    """A node limit that the user has set is searched to its end all the same."""
+    monkeypatch.setattr(search, "THRIFTY_EFFORT", 1)
+    gaps_eur = []
+    for problem, optimum in reference_homes("summer")[:6]:
+        cut, full = (make_solver(problem, Engine(node_limit=n)) for n in (None, 1000))
+        plan = cut.solve(Signal())
+        assert plan.bound_eur - 1e-4 <= optimum <= plan.cost_eur + 1e-4
+        assert full.solve(Signal()).bound_eur == approx(optimum, abs=1e-4)
+        gaps_eur.append(plan.cost_eur - plan.bound_eur)
+    assert max(gaps_eur) > 1e-4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rough_pull_is_exact_near_its_centre_and_never_overstates_its_bound(seed):
+    rng = np.random.default_rng(seed)
+    solver = make_solver(random_home(rng, 12, DEVICES[:seed]), Engine())
+    own_kwh, steps = solver.solve(Signal()).net_kwh, np.arange(12)
+    for away_kwh, tolerance_eur in ((0, 1e-3), (2, np.inf)):
+        pull = Pull(steps, own_kwh + away_kwh * rng.uniform(-1, 1, 12), np.full(12, 0.3))
+        exact, rough = (solver.solve(Signal(pull=replace(pull, is_rough=x))) for x in (False, True))
+        best_eur = objective_eur(exact, Signal(pull=pull))
+        assert rough.bound_eur <= best_eur + 1e-8
+        assert objective_eur(rough, Signal(pull=pull)) <= best_eur + tolerance_eur
 
 
 def test_a_stopped_search_leaves_nothing_behind(monkeypatch):
