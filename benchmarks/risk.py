@@ -1,11 +1,12 @@
 """Whether a seller reaches its confidence, and what risk costs in run time.
 
     python benchmarks/risk.py confidence [CASE ...]
-    python benchmarks/risk.py time [HOMES]
+    python benchmarks/risk.py time [STREET ...]
 
 Both use the homes of `rhineland`. Times are CPU seconds of one process.
 """
 
+import statistics
 import sys
 import time
 from typing import Any
@@ -32,8 +33,12 @@ CASES: dict[str, dict[str, Any]] = {
     "winter-unknown-stays": WINTER | NO_BATTERIES | DOUBTFUL | {"forecast.devices": True},
 }
 WINDOW = {"kw": 20, "windows": [{"start": "01:00", "end": "06:00"}]}
+STREETS: dict[str, dict[str, Any]] = {
+    "rhineland": {},
+    "crowded": WINTER | {"days": 3, "homes.count": 12, "dso.limit_kw": 36},
+}
+REPEATS = 3
 KEYS: dict[str, dict[str, Any]] = {
-    "noisy forecasts alone": {},
     "reliability": {"homes.reliability": 0.9},
     "confidence": {"aggregator.confidence": 0.95},
     "devices": {"forecast.devices": True},
@@ -70,21 +75,24 @@ def deliveries(case: str, confidence: float | None) -> str:
     )
 
 
-def times(homes: int) -> None:
-    """Three January days, with new forecasts each hour."""
-    street = WINTER | {"days": 3, "homes.count": homes, "dso.limit_kw": 3.0 * homes}
+def times(name: str) -> None:
+    """With new forecasts each hour. Runs take turns, since a machine's speed drifts."""
+    street = STREETS[name] | {"forecast": "noisy"}
     run(street | {"days": 1})  # imports and compiles
-    first = None
-    for name, keys in KEYS.items():
-        seconds = run(street | {"forecast": "noisy"} | keys)[1]
-        first = first or seconds
-        print(f"{name}: {seconds:.1f} s, {seconds / first:.2f} times", flush=True)
+    for label, keys in KEYS.items():
+        ratios = [run(street | keys)[1] / run(street)[1] for _ in range(REPEATS)]
+        print(
+            f"{name}, {label}: {statistics.median(ratios):.2f} times as long "
+            f"({min(ratios):.2f} to {max(ratios):.2f})",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
     what, *more = sys.argv[1:] or ["confidence"]
     if what == "time":
-        times(int(more[0]) if more else 12)
+        for name in more or STREETS:
+            times(name)
     else:
         for name in more or CASES:
             for wanted in (0.8, 0.95, None):

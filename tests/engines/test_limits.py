@@ -12,7 +12,7 @@ import lfm_sim
 from lfm_sim.devices.ev import Charger, Ev
 from lfm_sim.devices.stays import Stay
 from lfm_sim.dispatch.engines import Engine, make_solver
-from lfm_sim.dispatch.fast import highs, search
+from lfm_sim.dispatch.fast import highs, search, solver
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.home import Pull, Signal
 from lfm_sim.dispatch.home_plan import objective_eur
@@ -55,13 +55,13 @@ def test_pauses_change_no_answer(monkeypatch):
 
 def test_an_optional_search_ends_with_its_work_and_proves_nothing(monkeypatch):
     problem, optimum = reference_homes("summer")[0]
-    solver = make_solver(problem, Engine())
+    own = make_solver(problem, Engine())
     optional = Signal(high_kwh=np.full(len(problem.load_kwh), 100.0), is_optional=True)
-    assert solver.solve(optional).cost_eur == approx(optimum, abs=1e-3)
+    assert own.solve(optional).cost_eur == approx(optimum, abs=1e-3)
     monkeypatch.setattr(search, "BRIEF_EFFORT", 1)
-    plan = solver.solve(optional)
+    plan = own.solve(optional)
     assert plan is None or plan.bound_eur == -np.inf
-    assert solver.solve(Signal(prove=True)).cost_eur == approx(optimum, abs=1e-4)
+    assert own.solve(Signal(prove=True)).cost_eur == approx(optimum, abs=1e-4)
 
 
 def test_a_search_with_slow_nodes_ends_early_with_a_true_bound(monkeypatch):
@@ -80,11 +80,11 @@ def test_a_search_with_slow_nodes_ends_early_with_a_true_bound(monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_rough_pull_is_exact_near_its_centre_and_never_overstates_its_bound(seed):
     rng = np.random.default_rng(seed)
-    solver = make_solver(random_home(rng, 12, DEVICES[:seed]), Engine())
-    own_kwh, steps = solver.solve(Signal()).net_kwh, np.arange(12)
+    own = make_solver(random_home(rng, 12, DEVICES[:seed]), Engine())
+    own_kwh, steps = own.solve(Signal()).net_kwh, np.arange(12)
     for away_kwh, tolerance_eur in ((0, 1e-3), (2, np.inf)):
         pull = Pull(steps, own_kwh + away_kwh * rng.uniform(-1, 1, 12), np.full(12, 0.3))
-        exact, rough = (solver.solve(Signal(pull=replace(pull, is_rough=x))) for x in (False, True))
+        exact, rough = (own.solve(Signal(pull=replace(pull, is_rough=x))) for x in (False, True))
         best_eur = objective_eur(exact, Signal(pull=pull))
         assert rough.bound_eur <= best_eur + 1e-8
         assert objective_eur(rough, Signal(pull=pull)) <= best_eur + tolerance_eur
@@ -165,3 +165,15 @@ def test_a_battery_that_is_tiny_for_its_power_needs_no_highs(monkeypatch):
     scenario = lfm_sim.load_scenario("ev-street").with_changes(changes)
     with lfm_sim.Simulation(scenario, workers=1) as simulation:
         simulation.step()
+
+
+@pytest.mark.parametrize(("hour", "searches", "bound_eur"), [(0, 1, 0.9), (1, 2, 1.0)])
+def test_a_price_that_a_home_cannot_answer_needs_no_search(monkeypatch, hour, searches, bound_eur):
+    """Its car takes 1 kWh at 01:00, for 0.70 EUR in all. It is charged 0.20 more in one hour."""
+    car = Ev(Charger(7.0, 1.0, 60.0), 60.0, True, (Stay(0, 3, 1.0),))
+    tasks = {"ev": car.task(car.initial_state(), 0, 3)}
+    problem = home([1, 1, 1], [0.3, 0.1, 0.2], battery=None, tasks=tasks)
+    calls, price = [], 0.2 * (np.arange(3) == hour)
+    monkeypatch.setattr(solver, "search", lambda *a, **k: calls.append(a) or search.search(*a, **k))
+    plan = make_solver(problem, Engine()).solve(Signal(price, price))
+    assert len(calls) == searches and plan.bound_eur == approx(bound_eur, abs=1e-5)

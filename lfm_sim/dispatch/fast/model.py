@@ -75,6 +75,17 @@ class HomeModel:
         steps.wear = weight * self._wear[0]
         return steps
 
+    def is_at_its_end(self, net_kwh: Floats, signal: Signal) -> bool:
+        """Whether no step's net load could go further the way that the signal's prices push it."""
+        lowest_kwh = self.base_kwh + self.tasks.min_kwh + self._ac_kwh[0]
+        highest_kwh = self.base_kwh + self.problem.pv_kwh + self.tasks.max_kwh + self._ac_kwh[-1]
+        for price in (signal.import_price, signal.export_price):
+            if price is not None:
+                end_kwh = np.where(price > 0, lowest_kwh, highest_kwh)
+                if (price * (net_kwh - end_kwh)).max() > 1e-12:
+                    return False
+        return True
+
     def highest_price(self) -> float:
         """The greatest size of a price in the last `steps`, in EUR/kWh."""
         return float(np.abs(self._terms[:2]).max())

@@ -84,7 +84,26 @@ class FastSolver:
         self._likely_keeps = self._may_pass and _can_idle(self._model)
 
     def solve(self, signal: Signal) -> Plan | None:
-        """The best plan found; None if none was found within the signal's bounds."""
+        """The best plan found; None if none was found within the signal's bounds.
+
+        A home without a battery can often do no more for a price than its own plan does already.
+        """
+        if not _is_plain(signal) or self._model.problem.battery is not None:
+            return self._search(signal)
+        own = self._own
+        if signal.import_price is None and signal.export_price is None:
+            return own
+        if not self._model.is_at_its_end(own.net_kwh, signal):
+            return self._search(signal)
+        return replace(own, bound_eur=own.bound_eur + objective_eur(own, signal) - own.cost_eur)
+
+    @cached_property
+    def _own(self) -> Plan:
+        plan = self._search(Signal())
+        assert plan is not None
+        return plan
+
+    def _search(self, signal: Signal) -> Plan | None:
         if not self._may_pass:
             plan = self._solve(self._model, None, signal, not _is_bounded(signal))
         else:
@@ -268,6 +287,12 @@ def _fills_in_a_step(program: Program) -> bool:
     """Whether the battery is so small for its power that most of its rows bind."""
     rows, most_kwh = program.rows, program.change_kwh[-1]
     return bool(most_kwh > 0 and rows.upper[0] - rows.lower[0] < most_kwh)
+
+
+def _is_plain(signal: Signal) -> bool:
+    """Whether it holds nothing but prices."""
+    has_more = signal.pull or signal.kink or signal.curtailment_price or signal.prove
+    return not (has_more or _is_bounded(signal)) and signal.cost_weight == 1
 
 
 def _is_bounded(signal: Signal) -> bool:
