@@ -32,6 +32,7 @@ CASES: dict[str, dict[str, Any]] = {
     "winter": WINTER | NO_BATTERIES | DOUBTFUL,
     "winter-unknown-stays": WINTER | NO_BATTERIES | DOUBTFUL | {"forecast.devices": True},
 }
+CASES["winter-unknown-stays-long"] = CASES["winter-unknown-stays"] | {"days": 60}
 WINDOW = {"kw": 20, "windows": [{"start": "01:00", "end": "06:00"}]}
 STREETS: dict[str, dict[str, Any]] = {
     "rhineland": {},
@@ -60,11 +61,11 @@ def run(changes: dict[str, Any]) -> tuple[dict[str, Any], float]:
 
 
 def deliveries(case: str, confidence: float | None) -> str:
-    """Ten days for each seed, with a seller that starts afresh, until there are enough steps."""
+    """Seed after seed, each with a seller that starts afresh, until there are enough steps."""
     steps, full, profits_eur, paid_eur, seconds = 0, 0.0, [], 0.0, 0.0
     while steps < LEAST_STEPS:
-        own = {"days": 10, "seed": len(profits_eur), "aggregator.confidence": confidence}
-        summary, taken = run(CASES[case] | own)
+        own = {"seed": len(profits_eur), "aggregator.confidence": confidence}
+        summary, taken = run({"days": 10} | CASES[case] | own)
         steps, seconds = steps + summary["ordered_steps"], seconds + taken
         full += summary["ordered_steps"] * summary["full_delivery_share"]
         paid_eur += summary["dso_cost_eur"]
