@@ -80,6 +80,7 @@ CASES = {
     "kroner": Case(hourly(times(8000), "time,DKK/MWh"), PRICE, {"RATE": 0.125}),
     "pence": Case(hourly(times(80), "time,p/kWh"), PRICE, {"RATE": 0.0125}),
     "times ten": Case(hourly([10 * (v * 1.8 + 32) for v in DAY], "time,T (°F x 10)"), {"role": "temperature"}),
+    "an offset that was added": Case(hourly(DAY, "# add_offset: 15\ntime,kWh")),
     "a meter's constant": Case(hourly(times(1 / 40), "Multiplier: 40\ntime,kWh")),
     "a real extreme": Case(hourly([-999, *DAY[1:]], "time,EUR/MWh"), {**PRICE, "start": "2024-06-28 01:00", "steps": 23}, truth=[times(0.001)[1:]]),
     "day first": Case(table("time,kWh", "06/07/2024 {h}:00,{v}"), {"start": "2024-07-06"}),

@@ -346,3 +346,18 @@ def test_flat_json(tmp_path, text):
 def test_other_json_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "note", ["add_offset: 15", "t2m:add_offset = -0.5", "Value offset;273.15", "addOffset=1e2"]
+)
+def test_a_number_to_be_added_is_named_in_a_refusal(tmp_path, note):
+    header = f"# {note}\ntime,T (°C)"
+    with pytest.raises(InputError, match=r"may lack that offset.*as_written"):
+        first_value(tmp_path, header)
+    assert first_value(tmp_path, header, as_written=True) == [20]
+
+
+@pytest.mark.parametrize("note", ["add_offset: 0.0", "UTC offset: 0"])
+def test_an_offset_of_zero_or_of_the_clock_adds_nothing(tmp_path, note):
+    assert first_value(tmp_path, f"# {note}\ntime,T (°C)") == [20]

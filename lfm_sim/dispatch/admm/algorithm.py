@@ -19,8 +19,8 @@ from lfm_sim.dispatch.settings import AdmmSettings
 REPAIR_ROUNDS, CLOSING_ROUNDS = 4, 30
 # Near the right prices from the start, the homes soon do no more than wander between their plans.
 WARM_PATIENCE = 4
-# Longer plans than a day of hours take (5) roughly. Its error shrinks with the iteration's step.
-EXACT_STEPS = 25
+# A square in more steps than this is slow, so it is taken roughly. The error shrinks with the moves.
+EXACT_STEPS = 4
 
 
 def run_admm(coupled: CoupledHomes, settings: AdmmSettings, optima: HomeAnswers) -> CoupledSolution:
@@ -134,7 +134,7 @@ class AdmmIterations:
 
     def _signal(self, home: int, prices: Signal, weights: Floats) -> Signal:
         steps = np.flatnonzero(weights)
-        is_rough = self._settings.preset == "default" and self._rows.steps > EXACT_STEPS
+        is_rough = self._settings.preset == "default" and len(steps) > EXACT_STEPS
         pull = Pull(steps, self._schedule[home].net_kwh[steps], weights[steps], is_rough)
         return replace(prices, pull=pull) if len(steps) else prices
 

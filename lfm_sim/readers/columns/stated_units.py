@@ -27,6 +27,9 @@ _UNIT_KEY = re.compile(
     r"(?: (?:of|de|di) \w+)?"
 )
 _CURRENCY_KEY = re.compile(r"currency(?: \w+)?|wahrung|valuta|devise|moneda|waluta")
+_ADDEND = re.compile(
+    r"\b(?:(?:add|additive|value|data|scale|zero)[ _]?offset|intercept)\s*[:=]\s*[-+−]?[0.,]*[1-9]"
+)
 _ALL = re.compile(r"values|data|numbers|readings|units?\b|werte|angaben|valeurs|waarden", re.I)
 _DEFINES_A_NAME = re.compile(r"\W*[A-Z][A-Z\d_]*\s*[:=]")
 # In `Contracted power (kW);4,6` the unit is that number's, and not the table's.
@@ -51,7 +54,7 @@ class StatedUnits:
         in_columns = [
             (words(name), text)
             for name, texts in columns
-            if re.search(r"fa[ck]tor|multipl|scal", name, re.I)
+            if re.search(r"fa[ck]tor|multipl|scal|add.?offset", name, re.I)
             or _CURRENCY_KEY.fullmatch(words(name))
             for text in dict.fromkeys(texts)
         ]
@@ -147,7 +150,20 @@ class StatedUnits:
             context.warn(
                 f"the file says {said}, but {context.setting('unit', unit.name)} was followed."
             )
-        return unit if context.spec.as_written else self._scaled(unit, stated, index)
+        if context.spec.as_written:
+            return unit
+        self._refuse_addend(header)
+        return self._scaled(unit, stated, index)
+
+    def _refuse_addend(self, header: str) -> None:
+        """Packed data states a number to add, which may or may not have been added on export."""
+        for name, value in self._settings:
+            if _ADDEND.search(f"{name}: {value}"):
+                raise self.context.error(
+                    f"the file says '{name}: {value}', so the numbers of {header!r} may lack that "
+                    "offset. Add it to them and delete that line, or set "
+                    f"{self.context.setting('as_written', True)} if they hold it already."
+                )
 
     def _priced_per_mwh(self, stated: Measure, header: str) -> Measure:
         """A price in bare `EUR`, in a market's table of volumes in MWh, is one per MWh."""
