@@ -5,11 +5,10 @@ from collections import deque
 import numpy as np
 
 from lfm_sim.core.arrays import Floats
+from lfm_sim.dispatch.futility import FutileOffers
 from lfm_sim.dispatch.rows import CouplingRows, Place
 
 KEPT_SOLVES = 40
-# A network's weights drift a little from one solve to the next.
-WEIGHT_DECIMALS = 1
 
 
 class PriceMemory:
@@ -23,34 +22,26 @@ class PriceMemory:
         self._solves: deque[tuple[dict[Place, float], dict[Place, float]]] = deque(
             maxlen=KEPT_SOLVES
         )
+        self.futile = FutileOffers()
 
     def remember(self, rows: CouplingRows, own_excess_kwh: Floats, prices: Floats) -> None:
-        places = rows.places(WEIGHT_DECIMALS)
-        priced: dict[Place, float] = {}
-        for row in np.flatnonzero(prices):
-            priced[places[row]] = priced.get(places[row], 0) + prices[row]
-        self._solves.appendleft((_pressure_kwh(places, own_excess_kwh), priced))
+        self._solves.appendleft(
+            (_pressure_kwh(rows.rough_places, own_excess_kwh), rows.by_place(prices))
+        )
 
     def recall(self, rows: CouplingRows, own_excess_kwh: Floats) -> Floats | None:
         """The prices of the most similar solve, each on the tightest row of its place.
 
         They are all zero if that solve kept its limits for free. None if no solve is similar.
         """
-        places = rows.places(WEIGHT_DECIMALS)
-        now = _pressure_kwh(places, own_excess_kwh)
+        now = _pressure_kwh(rows.rough_places, own_excess_kwh)
         nearest, least_kwh = None, sum(now.values())
         for then, priced in self._solves:
             ahead = [place for place in now | then if place[-1] <= rows.steps]
             distance_kwh = sum(abs(now.get(place, 0) - then.get(place, 0)) for place in ahead)
             if distance_kwh < least_kwh:
                 nearest, least_kwh = priced, distance_kwh
-        if nearest is None:
-            return None
-        tightest = {places[row]: row for row in np.argsort(own_excess_kwh, kind="stable")}
-        prices = np.zeros(len(rows))
-        for place in nearest.keys() & tightest.keys():
-            prices[tightest[place]] = nearest[place]
-        return prices
+        return None if nearest is None else rows.on_tightest(nearest, own_excess_kwh)
 
 
 def _pressure_kwh(places: list[Place], excess_kwh: Floats) -> dict[Place, float]:

@@ -4,7 +4,7 @@ Row r says: sign · (a group's summed flow in one step) ≤ `limit_kwh`. A targe
 at the shortfall penalty. Any other row may be passed only as far as its rank must be.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +25,8 @@ TARGET = DIRECTION + 1
 KEPT_KWH = 1e-6
 # Sums over more groups than this are quicker with a sparse matrix.
 MAX_DENSE_GROUPS = 16
+# A network's weights drift a little from one solve to the next.
+WEIGHT_DECIMALS = 1
 # A group's homes with their weights, a flow, a side, and a step counted from the horizon's end.
 Place = tuple[bytes, int, float, int]
 
@@ -96,6 +98,11 @@ class CouplingRows:
             return np.asarray(self.weights[np.count_nonzero(self.weighted[:row])])
         return np.asarray(self.member[self.group[row]], float)
 
+    @cached_property
+    def rough_places(self) -> list[Place]:
+        """`places`, by which the rows of different solves are matched."""
+        return self.places(WEIGHT_DECIMALS)
+
     def places(self, decimals: int) -> list[Place]:
         """What each row bounds. Rows of the same place differ only in their limit and rank."""
         groups = [self.homes[member].tobytes() for member in self.member]
@@ -104,6 +111,22 @@ class CouplingRows:
             sums[row] += (weights.round(decimals) + 0).tobytes()
         columns = self.flow.tolist(), self.sign.tolist(), (self.steps - self.step).tolist()
         return list(zip(sums, *columns, strict=True))
+
+    def by_place(self, prices: Floats) -> dict[Place, float]:
+        """The sum of the rows' prices in each place that has one."""
+        priced: dict[Place, float] = {}
+        for row in np.flatnonzero(prices):
+            place = self.rough_places[row]
+            priced[place] = priced.get(place, 0) + prices[row]
+        return priced
+
+    def on_tightest(self, priced: Mapping[Place, float], excess_kwh: Floats) -> Floats:
+        """The rows' prices, with each place's on its row of the greatest excess."""
+        tightest = {self.rough_places[row]: row for row in np.argsort(excess_kwh, kind="stable")}
+        prices = np.zeros(len(self))
+        for place in priced.keys() & tightest.keys():
+            prices[tightest[place]] = priced[place]
+        return prices
 
     def usage(self, net_kwh: Floats, homes: Ints | None = None) -> Floats:
         """The rows' left sides, summed over all homes or over these."""

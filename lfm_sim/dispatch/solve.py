@@ -146,6 +146,8 @@ class _Solver:
         own_excess_kwh = coupled.rows.excess(optima)
         if own_excess_kwh.max() <= KEPT_KWH:
             return coupled.solution(optima, "optimal")
+        if refusal := memory.futile.refuse(coupled):
+            return refusal
         recalled = memory.recall(coupled.rows, own_excess_kwh)
         coupled.earlier_prices = recalled if recalled is not None and recalled.any() else None
         try:
@@ -162,7 +164,9 @@ class _Solver:
             schedule = close_shortfalls(coupled, schedule, solution.prices)
         if solution.has_ties:
             schedule = least_movement(coupled, schedule, optima)
-        return replace(solution, schedule=schedule)
+        solution = replace(solution, schedule=schedule)
+        memory.futile.note(coupled, solution)
+        return solution
 
     def _repair_standing(
         self, coupled: CoupledHomes, prices: Floats | None

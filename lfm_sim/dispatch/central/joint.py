@@ -27,7 +27,7 @@ _PIECES = 20
 _FINEST_KWH = 2e-4
 _MAX_REFINEMENTS, _BOXED_REFINEMENTS = 10, 2
 # Beyond this slope the LP would lose its precision, and homes have long given all they have.
-_MAX_PRICE_EUR_PER_KWH = 1e7
+MAX_PRICE_EUR_PER_KWH = 1e7
 _MAX_IPM_ENTRIES = 100_000
 # With the homes' own models in it, the steepest edges cost more to keep than they save.
 _DEVEX = 1
@@ -235,7 +235,7 @@ class JointProgram:
             priced = self.rows.shortfall_at(vertex.prices)[self._targets]
             error = penalty * (shortfall - priced) ** 2
             error += penalty * ((shortfall - self._centre_kwh) / 2) ** 2
-            error[vertex.prices[self._targets] >= _MAX_PRICE_EUR_PER_KWH] = 0
+            error[vertex.prices[self._targets] >= MAX_PRICE_EUR_PER_KWH] = 0
             allowed_eur = max(1e-5, 1e-6 * penalty, 1e-6 * self.penalty_eur(vertex))
             if error.sum() <= allowed_eur:
                 break
@@ -255,7 +255,7 @@ class JointProgram:
         columns = self._shortfall.ravel()
         slopes = self.rows.penalty * (points[:, 1:] + points[:, :-1]).ravel()
         slopes += np.repeat(self.rows.linear_penalty[self._targets], 2 * _PIECES)
-        self._cost[columns] = np.minimum(slopes, _MAX_PRICE_EUR_PER_KWH)
+        self._cost[columns] = np.minimum(slopes, MAX_PRICE_EUR_PER_KWH)
         self._change_costs(columns, self._cost[columns])
         self._change_upper(columns, widths.ravel())
 

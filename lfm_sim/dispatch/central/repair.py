@@ -110,14 +110,14 @@ def close_shortfalls(coupled: CoupledHomes, schedule: HomeAnswers, prices: Float
     if is_met(schedule):
         return schedule
     budgets_kwh = coupled.judge(schedule)[0]
-    schedule = _make_up(coupled, schedule, due)
+    schedule = make_up(coupled, schedule, due)
     for _ in range(MAKE_UP_ROUNDS):
         if is_met(schedule) or coupled.out_of_time():
             break
         coupled.schedules.append(schedule)
         coupled.price(MasterProblem(rows, coupled.schedules, budgets_kwh).program.cheapest().prices)
         mixed = close_breaches(coupled, unmix(coupled, budgets_kwh)[0], budgets_kwh)
-        mixed = _make_up(coupled, mixed, due)
+        mixed = make_up(coupled, mixed, due)
         (breaches, objective), old = coupled.judge(mixed), coupled.judge(schedule)[1]
         allowance_eur = coupled.gap_eur if is_met(mixed) else 0
         if objective < old + allowance_eur and not breaks_more(breaches, budgets_kwh):
@@ -125,7 +125,7 @@ def close_shortfalls(coupled: CoupledHomes, schedule: HomeAnswers, prices: Float
     return schedule
 
 
-def _make_up(coupled: CoupledHomes, schedule: HomeAnswers, due: Bools) -> HomeAnswers:
+def make_up(coupled: CoupledHomes, schedule: HomeAnswers, due: Bools) -> HomeAnswers:
     """Homes take on, one by one, the shortfall in these rows where that lowers the objective."""
     rows, schedule = coupled.rows, list(schedule)
     excess, idle = rows.excess(schedule), 0
