@@ -177,3 +177,23 @@ def test_a_price_that_a_home_cannot_answer_needs_no_search(monkeypatch, hour, se
     monkeypatch.setattr(solver, "search", lambda *a, **k: calls.append(a) or search.search(*a, **k))
     plan = make_solver(problem, Engine()).solve(Signal(price, price))
     assert len(calls) == searches and plan.bound_eur == approx(bound_eur, abs=1e-5)
+
+
+def test_a_plan_whose_search_proves_nothing_still_has_a_finite_bound(monkeypatch):
+    problem, optimum = reference_homes("summer")[0]
+    solve_program = solver.solve_program
+    monkeypatch.setattr(
+        solver, "solve_program", lambda *a: solve_program(*a)._replace(bound_eur=-np.inf)
+    )
+    assert optimum - 30 < make_solver(problem, Engine()).solve(Signal()).bound_eur < optimum
+
+
+def test_a_hasty_search_that_gives_up_keeps_the_bound_of_its_root(monkeypatch):
+    program, optimum = summer_program()
+    root_eur, given_up = search.search(program, 1e-6, 0).solution.bound_eur, 0
+    for effort in np.geomspace(1e4, 1e7, 60).astype(int).tolist():
+        monkeypatch.setattr(search, "THRIFTY_EFFORT", effort)
+        found = search.search(program, 1e-6, 1000, is_hasty=True, is_thrifty=True).solution
+        assert root_eur - 1e-6 <= found.bound_eur <= optimum + 1e-4
+        given_up += found.cost_eur == np.inf
+    assert given_up

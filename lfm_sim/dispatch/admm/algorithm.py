@@ -19,7 +19,7 @@ from lfm_sim.dispatch.settings import AdmmSettings
 REPAIR_ROUNDS, CLOSING_ROUNDS = 4, 30
 # Near the right prices from the start, the homes soon do no more than wander between their plans.
 WARM_PATIENCE = 4
-# A square in more steps than this is slow, so it is taken roughly. The error shrinks with the moves.
+# A square in more steps than this is slow, and is taken roughly. The error fades as ADMM settles.
 EXACT_STEPS = 4
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lfm_sim.core.arrays import Floats, Ints
+from lfm_sim.dispatch.fast.corners import COST
 
 
 class Rows(NamedTuple):
@@ -61,6 +62,13 @@ class Solution(NamedTuple):
 
 NO_SOLUTION = Solution(np.zeros((0, 0)), np.zeros(0), np.inf, np.inf)
 NO_ROWS = Rows(np.zeros(1, np.int64), np.zeros(0, np.int64), *np.zeros((3, 0)))
+
+
+def floor_eur(program: Program) -> float:
+    """A weak bound that needs no solve: every step and variable at its cheapest, rows aside."""
+    steps_eur = np.minimum.reduceat(program.corners[:, COST], program.start[:-1])
+    plain_eur = np.minimum(program.cost * program.lower, program.cost * program.upper)
+    return float(steps_eur.sum() + plain_eur.sum() + program.constant_eur)
 
 
 def with_coarser_wear(program: Program) -> Program:

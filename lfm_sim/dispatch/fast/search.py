@@ -81,7 +81,8 @@ def search(
             root = _root_duals(lp, basis, float(tree.bound[1]) + program.constant_eur)
         if (effort_left := effort_left - basis.effort) <= 0:
             if is_brief or (is_hasty and tree.solved and tree.best_eur == np.inf):
-                tree.bound_eur = -np.inf
+                root_eur = float(tree.bound[min(tree.nodes - 1, 1)])  # its children inherit it
+                tree.bound_eur = -np.inf if is_brief else root_eur
                 break
             tree.node_limit, effort_left = min(node_limit, 1), ENDLESS
     solution = Solution(

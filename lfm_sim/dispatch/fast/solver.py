@@ -10,7 +10,13 @@ from lfm_sim.core.errors import SolveError
 from lfm_sim.dispatch.fast import corners
 from lfm_sim.dispatch.fast.corners import Steps
 from lfm_sim.dispatch.fast.model import HomeModel
-from lfm_sim.dispatch.fast.program import NO_SOLUTION, Program, Solution, with_coarser_wear
+from lfm_sim.dispatch.fast.program import (
+    NO_SOLUTION,
+    Program,
+    Solution,
+    floor_eur,
+    with_coarser_wear,
+)
 from lfm_sim.dispatch.fast.search import search, was_full
 from lfm_sim.dispatch.fast.soc_bound import soc_bound_eur
 from lfm_sim.dispatch.home import HomeProblem, Plan, Signal
@@ -161,7 +167,10 @@ class FastSolver:
             self._is_thrifty,
         )
         if signal.pull is None:
-            solution = solve_program(model.program(steps, signal.cost_weight), effort, guide)
+            program = model.program(steps, signal.cost_weight)
+            solution = solve_program(program, effort, guide)
+            if solution.bound_eur == -np.inf and not signal.is_optional:  # gaps must be numbers
+                solution = solution._replace(bound_eur=floor_eur(program))
         else:
             solution = _solve_pulled(model, steps, signal, effort, guide)
         if solution.cost_eur < np.inf:
