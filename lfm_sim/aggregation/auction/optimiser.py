@@ -108,7 +108,7 @@ class JointOptimiser(PortfolioOptimiser):
             return auction.clear(rows, self.entrants, self.posted.opening(sides, rows, is_sealed))
         bid_to_keep_shares(self.entrants, [standing_kwh[x] for x in self.members], rows.room_kwh)
         last = self.posted.last(sides, rows)
-        gap_eur = auction.gap_eur * max(GAPS_PER_BINDING_ROW * np.count_nonzero(last), 1)
+        gap_eur = auction.gap_eur * max(GAPS_PER_BINDING_ROW * int(np.count_nonzero(last)), 1)
         auction = replace(auction, gap=max(auction.gap, self.settings.replan_gap), gap_eur=gap_eur)
         return auction.clear(rows, self.entrants, [last])
 
