@@ -54,7 +54,8 @@ class FutileOffers:
         if _gain_kwh(coupled, schedule) >= _nothing_kwh(coupled):
             return None
         coupled.record("repair", schedule, prices)
-        bound_eur = coupled.judge(reference)[1] - proven_eur
+        unbroken_kwh, cost_eur = coupled.judge(reference)
+        bound_eur = max(cost_eur - proven_eur, coupled.bound_eur(unbroken_kwh))
         return CoupledSolution(schedule, bound_eur, "stalled", prices, has_ties=False)
 
     def _nearest(self, coupled: CoupledHomes) -> tuple[Floats, float] | None:

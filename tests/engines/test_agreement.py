@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from lfm_sim.dispatch.engines import Engine, make_solver
-from lfm_sim.dispatch.fast import highs, solver
+from lfm_sim.dispatch.fast import attempts, highs, solver
 from lfm_sim.dispatch.fast.highs import load_lp
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.fast.plain_lp import write_out
@@ -41,7 +41,7 @@ def assert_agree(problem, signal, first, second):
 def solve_without_search(problem, signal):
     failure = Searched(NO_SOLUTION._replace(bound_eur=-np.inf), is_sound=False)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "search", lambda *_, **__: failure)
+        patch.setattr(attempts, "search", lambda *_, **__: failure)
         return make_solver(problem, Engine()).solve(signal)
 
 
@@ -147,7 +147,7 @@ def test_a_failed_search_under_a_long_pull_goes_on_with_fewer_tangents(monkeypat
             return Searched(NO_SOLUTION._replace(bound_eur=-np.inf), is_sound=False)
         return search(program, gap_eur, node_limit, **options)
 
-    monkeypatch.setattr(solver, "search", fail_once)
+    monkeypatch.setattr(attempts, "search", fail_once)
     monkeypatch.setattr(solver, "PULL_HIGHS_CORNERS", 0)
     monkeypatch.setattr(highs, "solve_with_highs", lambda *_: pytest.fail("HiGHS was called."))
     plan = make_solver(problem, Engine()).solve(signal)

@@ -12,7 +12,7 @@ import lfm_sim
 from lfm_sim.devices.ev import Charger, Ev
 from lfm_sim.devices.stays import Stay
 from lfm_sim.dispatch.engines import Engine, make_solver
-from lfm_sim.dispatch.fast import highs, search, solver
+from lfm_sim.dispatch.fast import attempts, highs, search, solver
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.home import Pull, Signal
 from lfm_sim.dispatch.home_plan import objective_eur
@@ -143,9 +143,9 @@ def test_no_index_leaves_its_array():
     run_python(
         "import numpy as np\n"
         "from lfm_sim.dispatch.engines import Engine, make_solver\n"
-        "from lfm_sim.dispatch.fast import search, solver\n"
+        "from lfm_sim.dispatch.fast import attempts, search\n"
         "from tests.engines.random_homes import *\n"
-        "rng, solver.PROOF_EUR = np.random.default_rng(0), 0\n"
+        "rng, attempts.PROOF_EUR = np.random.default_rng(0), 0\n"
         "for case in range(24):\n"
         "    search._WORKSPACE = search._Workspace()\n"
         "    problem = random_home(rng, 1 + case % 6, DEVICES[: case % 4])\n"
@@ -174,7 +174,9 @@ def test_a_price_that_a_home_cannot_answer_needs_no_search(monkeypatch, hour, se
     tasks = {"ev": car.task(car.initial_state(), 0, 3)}
     problem = home([1, 1, 1], [0.3, 0.1, 0.2], battery=None, tasks=tasks)
     calls, price = [], 0.2 * (np.arange(3) == hour)
-    monkeypatch.setattr(solver, "search", lambda *a, **k: calls.append(a) or search.search(*a, **k))
+    monkeypatch.setattr(
+        attempts, "search", lambda *a, **k: calls.append(a) or search.search(*a, **k)
+    )
     plan = make_solver(problem, Engine()).solve(Signal(price, price))
     assert len(calls) == searches and plan.bound_eur == approx(bound_eur, abs=1e-5)
 
