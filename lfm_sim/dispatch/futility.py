@@ -74,7 +74,8 @@ class FutileOffers:
                 times = max(float((saved_eur_per_kwh / prices[asked]).max()), 1.0)
                 known.append((times * prices, times * refusal.slack_eur))
         known = [each for each in known if each[0].max() <= MAX_PRICE_EUR_PER_KWH]
-        return min(known, key=lambda x: _room_eur(coupled, x[0]) / x[0].max(), default=None)
+        room_kwh = np.maximum(-excess_kwh, 0)
+        return min(known, key=lambda x: float(x[0] @ room_kwh) / x[0].max(), default=None)
 
 
 def _nothing_kwh(coupled: CoupledHomes) -> float:
@@ -89,19 +90,16 @@ def _gain_kwh(coupled: CoupledHomes, schedule: HomeAnswers) -> float:
     return float((before - after)[rows.is_target].sum())
 
 
-def _room_eur(coupled: CoupledHomes, prices: Floats) -> float:
-    """What the room that the reference leaves is worth."""
-    return float(prices @ np.maximum(-coupled.rows.excess(coupled.reference), 0))
-
-
 def _slack_eur(coupled: CoupledHomes, prices: Floats) -> tuple[float, float]:
     """The most that a schedule within the limits can gain, if relief is worth these prices.
 
     The first result goes by the homes' answers, and the second by what they prove.
     """
     rows, reference = coupled.rows, coupled.reference
-    now_eur = own_cost_eur(reference) + float(prices @ rows.usage(nets(reference)))
+    usage_kwh = rows.usage(nets(reference))
+    now_eur = own_cost_eur(reference) + float(prices @ usage_kwh)
+    room_eur = float(prices @ np.maximum(rows.limit_kwh - usage_kwh, 0))
     answers = coupled.price(prices)
     best_eur = own_cost_eur(answers) + float(prices @ rows.usage(nets(answers)))
-    least_eur, room_eur = sum(answer.bound_eur for answer in answers), _room_eur(coupled, prices)
+    least_eur = sum(answer.bound_eur for answer in answers)
     return max(now_eur - best_eur, 0.0) + room_eur, now_eur - least_eur + room_eur

@@ -51,8 +51,8 @@ def test_a_replan_keeps_what_can_be_kept_and_its_bound_holds(seed, change):
 
 @pytest.mark.parametrize("private", [False, True])
 def test_small_news_takes_fewer_rounds_and_costs_little_more_than_the_optimum(private):
-    replans = [after_news(seed, 1.02, private=private) for seed in range(3)]
-    afresh = [after_news(seed, 1.02, is_anchored=False, private=private)[0] for seed in range(3)]
+    replans = [after_news(seed, 1.02, private=private) for seed in range(4)]
+    afresh = [after_news(seed, 1.02, is_anchored=False, private=private)[0] for seed in range(4)]
     assert sum(replan[0].iterations for replan in replans) < sum(o.iterations for o in afresh)
     for outcome, homes, limits in replans:
         assert outcome.cost_eur <= lexicographic_lp(homes, limits)[1] + 0.05

@@ -45,7 +45,7 @@ def test_room_that_only_two_homes_can_use_together_is_found_after_a_refusal(meth
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_refusal_after_news_hides_no_offer_and_its_bound_holds(seed):
-    """The homes give all they can in two steps, and are asked twice more under new prices."""
+    """The homes give all they can in two steps, and are asked twice more. Odd seeds get news."""
     rng, memory, request_kwh = np.random.default_rng(seed), PriceMemory(), np.zeros(8)
     homes, request_kwh[5:7] = random_homes(rng, 5, 8, ideal=True), 100
     with open_pool(Engine(), workers=1) as pool:

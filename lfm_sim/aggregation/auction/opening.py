@@ -29,8 +29,11 @@ class PostedPrices:
 
     def last(self, sides: Sides, rows: Rows) -> Floats:
         """The last price of each zone and step, on its tightest row."""
-        prices = np.zeros(len(rows))
-        for place, row in _tightest(sides, rows).items():
+        return self._on_rows(_tightest(sides, rows), len(rows))
+
+    def _on_rows(self, tightest: dict[Any, int], count: int) -> Floats:
+        prices = np.zeros(count)
+        for place, row in tightest.items():
             prices[row] = self._known.get(place, 0.0)
         return prices
 
@@ -39,9 +42,13 @@ class PostedPrices:
 
         In a sealed round a second ladder prices the full rows too, to keep rebounds out of them.
         """
-        is_tightest = np.isin(np.arange(len(rows)), list(_tightest(sides, rows).values()))
+        tightest = _tightest(sides, rows)
+        is_tightest = np.isin(np.arange(len(rows)), list(tightest.values()))
         is_full = is_tightest & (rows.room_kwh < SMALLEST_KWH)
-        needs, last = is_tightest & (rows.room_kwh < 0), self.last(sides, rows) * is_full
+        needs, last = (
+            is_tightest & (rows.room_kwh < 0),
+            self._on_rows(tightest, len(rows)) * is_full,
+        )
         ladder = SEALED_LADDER_EUR_PER_KWH if is_sealed else LADDER_EUR_PER_KWH
         top = min(rows.penalty_eur_per_kwh[needs].max(initial=0), TOP_EUR_PER_KWH)
         levels = [level for level in ladder if level < top] + [top]
