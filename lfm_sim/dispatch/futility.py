@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lfm_sim.core.arrays import Floats
-from lfm_sim.dispatch.central.joint import MAX_PRICE_EUR_PER_KWH
 from lfm_sim.dispatch.central.repair import make_up
+from lfm_sim.dispatch.central.shortfall import MAX_PRICE_EUR_PER_KWH
 from lfm_sim.dispatch.coupled_homes import CoupledHomes, CoupledSolution, HomeAnswers
 from lfm_sim.dispatch.rows import Place, nets, own_cost_eur
 

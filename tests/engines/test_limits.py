@@ -12,7 +12,7 @@ import lfm_sim
 from lfm_sim.devices.ev import Charger, Ev
 from lfm_sim.devices.stays import Stay
 from lfm_sim.dispatch.engines import Engine, make_solver
-from lfm_sim.dispatch.fast import attempts, highs, search, solver
+from lfm_sim.dispatch.fast import attempts, highs, search, solver, workspace
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.home import Pull, Signal
 from lfm_sim.dispatch.home_plan import objective_eur
@@ -49,7 +49,7 @@ def summer_program():
 
 def test_pauses_change_no_answer(monkeypatch):
     usual = list(map(solve, homes()))
-    monkeypatch.setattr(search, "PAUSE_EFFORT", 1)
+    monkeypatch.setattr(workspace, "PAUSE_EFFORT", 1)
     assert list(map(solve, homes())) == usual
 
 
@@ -93,7 +93,7 @@ def test_a_rough_pull_is_exact_near_its_centre_and_never_overstates_its_bound(se
 def test_a_stopped_search_leaves_nothing_behind(monkeypatch):
     first, second = homes()[:2]
     usual = solve(second)
-    monkeypatch.setattr(search, "PAUSE_EFFORT", 1)
+    monkeypatch.setattr(workspace, "PAUSE_EFFORT", 1)
     with stopped_by(stop), pytest.raises(Stop):
         solve(first)
     assert solve(second) == usual
@@ -106,7 +106,7 @@ def test_threads_and_their_order_change_no_answer():
 
 def test_nodes_without_room_for_their_basis_are_still_solved(monkeypatch):
     program, optimum = summer_program()
-    monkeypatch.setattr(search, "MOST_RECORDED", len(program.start))
+    monkeypatch.setattr(workspace, "MOST_RECORDED", len(program.start))
     found = search.search(program, 1e-6, 1000).solution
     assert (found.cost_eur, found.bound_eur) == approx((optimum, optimum), abs=1e-4)
 
@@ -143,14 +143,30 @@ def test_no_index_leaves_its_array():
     run_python(
         "import numpy as np\n"
         "from lfm_sim.dispatch.engines import Engine, make_solver\n"
-        "from lfm_sim.dispatch.fast import attempts, search\n"
+        "from lfm_sim.dispatch.fast import attempts, search, workspace\n"
         "from tests.engines.random_homes import *\n"
         "rng, attempts.PROOF_EUR = np.random.default_rng(0), 0\n"
         "for case in range(24):\n"
-        "    search._WORKSPACE = search._Workspace()\n"
+        "    search.WORKSPACE = workspace.Workspace()\n"
         "    problem = random_home(rng, 1 + case % 6, DEVICES[: case % 4])\n"
         "    signal = random_signal(rng, problem) if case % 3 else Signal(prove=True)\n"
         "    make_solver(problem, Engine(node_limit=2)).solve(signal)\n",
+        NUMBA_DISABLE_JIT="1",
+    )
+
+
+@pytest.mark.slow
+def test_no_index_of_a_joint_program_leaves_its_array():
+    run_python(
+        "from lfm_sim.dispatch.fast import workspace\n"
+        "from tests.dispatch.test_relaxation import *\n"
+        "rng, load = np.random.default_rng(0), resuming.WORKSPACE.load\n"
+        "def load_afresh(*given):\n"
+        "    workspace.Workspace.__init__(resuming.WORKSPACE)\n"
+        "    load(*given)\n"
+        "resuming.WORKSPACE.load = load_afresh\n"
+        "for case in range(8):\n"
+        "    relaxed(*mixed_street(rng), start=any_prices(rng))\n",
         NUMBA_DISABLE_JIT="1",
     )
 

@@ -3,7 +3,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from lfm_sim.dispatch.central.home_lp import relaxed_program
 from lfm_sim.dispatch.engines import Engine, make_solver
 from lfm_sim.dispatch.fast.highs import load_lp
 from lfm_sim.dispatch.fast.pieces import piece_program
@@ -70,22 +69,3 @@ def test_the_pieces_are_those_of_the_mixed_power():
     net = net_matrix(program, 24)[20]
     ends = [program.plan(optimum(program, sign * net)).battery_kwh[20] for sign in (1, -1)]
     assert ends == approx([0.19, 0.76])
-
-
-@settings(max_examples=60)
-@given(seeds, some_devices)
-def test_forbidding_what_is_unphysical_rounds_a_relaxation_to_a_plan(rng, devices):
-    problem = random_home(rng, 8, devices)
-    best = make_solver(problem, Engine()).solve(Signal())
-    program = relaxed_program(problem, best)
-    x = optimum(program, program.cost)
-    assert program.cost @ x + program.constant_eur <= best.cost_eur + 5e-5
-    while len(wrong := program.unphysical(x)):
-        assert program.upper[wrong].any()
-        program.upper[wrong] = 0
-        if (x := optimum(program, program.cost)) is None:
-            return
-    plan = program.plan(x)
-    assert_physical(problem, plan)
-    assert net_matrix(program, 8) @ x == approx(plan.net_kwh, abs=1e-6)
-    assert plan.cost_eur >= best.bound_eur - 5e-5

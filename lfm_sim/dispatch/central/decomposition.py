@@ -3,8 +3,9 @@
 from lfm_sim.core.arrays import Floats
 from lfm_sim.dispatch.central.breaches import is_cramped
 from lfm_sim.dispatch.central.generation import ColumnGeneration
+from lfm_sim.dispatch.central.joint import LpFailure
 from lfm_sim.dispatch.central.joint_pieces import MAX_WALKING_HOMES, dive, walk
-from lfm_sim.dispatch.central.relaxation import is_small, solve_relaxed
+from lfm_sim.dispatch.central.relaxation import Relaxed, is_small, solve_relaxed
 from lfm_sim.dispatch.central.repair import close_breaches, unmix, use_room
 from lfm_sim.dispatch.coupled_homes import (
     CoupledHomes,
@@ -18,8 +19,9 @@ from lfm_sim.dispatch.coupled_homes import (
 # takes as long as 10 to 20 of them.
 ROUNDS = 25
 MAX_LEAPS = 4
-# The relaxation's prices are nearly the best, so few rounds follow it.
-ROUNDS_AFTER_RELAXATION = 3
+# The relaxation's prices are nearly the best, so few rounds follow it. With more than a few homes,
+# mixes of whole plans can still beat its rounding, so the other stages follow if a gap is left.
+ROUNDS_AFTER_RELAXATION, FEW_HOMES = 3, 12
 # Real plans lose more in the inverter than blends. Where even those break a rank, a schedule that
 # breaks it by no more than this on top is accepted.
 NEAR_RELAXED_KWH = 0.2
@@ -45,11 +47,13 @@ class _Decomposition:
 
     def solve(self) -> CoupledSolution:
         coupled, generation = self._coupled, self._generation
-        may_relax = is_small(coupled)
-        self._converged = generation.run(FIRST_SHARE, ROUNDS, may_give_way=may_relax)
-        if may_relax and not self._converged and not coupled.out_of_time():
-            self._relax()
-        else:
+        if relaxed := self._relax():
+            self._adopt(relaxed)
+        elif coupled.earlier_prices is not None:
+            generation.start_at(coupled.earlier_prices)
+        if not relaxed or not (len(coupled) <= FEW_HOMES or self._is_done() or self._is_content()):
+            if relaxed or not self._converged:
+                self._converged = generation.run(FIRST_SHARE, ROUNDS)
             self._unmix()
             self._leap(MAX_LEAPS)
         self._polish()
@@ -59,10 +63,24 @@ class _Decomposition:
         coupled.record("repair", schedule, generation.prices)
         return coupled.solution(schedule, self._status(schedule))
 
-    def _relax(self) -> None:
-        """Take prices and a schedule from the LP relaxation; go on only if too much is broken."""
+    def _relax(self) -> Relaxed | None:
+        """The LP relaxation. None if it is too large or fails, or a few first rounds are enough."""
+        coupled, generation = self._coupled, self._generation
+        if not is_small(coupled):
+            return None
+        prices = coupled.earlier_prices
+        if prices is None and coupled.standing_kwh is None:
+            self._converged = generation.run(FIRST_SHARE, ROUNDS, may_give_way=True)
+        if self._converged or coupled.out_of_time():
+            return None
+        try:
+            return solve_relaxed(coupled, generation.prices if prices is None else prices)
+        except LpFailure:
+            return None
+
+    def _adopt(self, relaxed: Relaxed) -> None:
+        """Take its prices and schedule; go on only if too much is broken, or the gap is wide."""
         generation = self._generation
-        relaxed = solve_relaxed(self._coupled, generation.prices)
         generation.adopt_relaxed(relaxed)
         near_kwh = self._least_kwh + NEAR_RELAXED_KWH * (self._least_kwh > 0)
         schedule = self._keep(relaxed.schedule, near_kwh)

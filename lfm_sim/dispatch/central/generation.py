@@ -27,13 +27,27 @@ class ColumnGeneration:
     def __init__(self, coupled: CoupledHomes) -> None:
         self._coupled = coupled
         self.least_breaches_kwh = self._budgets_kwh = np.zeros(TARGET)
-        self._master = MasterProblem(coupled.rows, coupled.schedules, self._budgets_kwh)
-        self._base_eur = own_cost_eur(self._master.base)
+        self._base_eur = own_cost_eur(coupled.reference)
         self._region = self._new_region(COLD_WIDTH)
         self._has_checked = False
-        if coupled.earlier_prices is not None:
-            self._ask(coupled.earlier_prices)
-            self._region = self._new_region(WARM_WIDTH)
+        self._built: MasterProblem | None = None
+        self._waiting: list[HomeAnswers] = []
+
+    @property
+    def _master(self) -> MasterProblem:
+        """Built and filled only when needed: the relaxation often leaves it nothing to do."""
+        coupled = self._coupled
+        if self._built is None:
+            self._built = MasterProblem(coupled.rows, coupled.schedules, self._budgets_kwh)
+        elif self._waiting:
+            self._built.add(*self._waiting)
+        self._waiting = []
+        return self._built
+
+    def start_at(self, prices: Floats) -> None:
+        """Go on from the prices of a similar solve."""
+        self._ask(prices)
+        self._region = self._new_region(WARM_WIDTH)
 
     @property
     def prices(self) -> Floats:
@@ -76,8 +90,7 @@ class ColumnGeneration:
     def _trial_rounds(self) -> int:
         """The relaxation needs prices to start from. Where few rows bind, a few more may do."""
         is_crowded = np.count_nonzero(self.prices) > CROWDED * len(self._coupled)
-        to_start = TRIAL_ROUNDS if self._coupled.earlier_prices is None else 0
-        return to_start if is_crowded else to_start + TRIAL_ROUNDS
+        return TRIAL_ROUNDS if is_crowded else 2 * TRIAL_ROUNDS
 
     def _worthwhile_eur(self, vertex: Vertex) -> float:
         master = self._master
@@ -95,12 +108,16 @@ class ColumnGeneration:
 
     def adopt_relaxed(self, relaxed: Relaxed) -> None:
         """Go on from the relaxation, which also proves how little the limits can be broken."""
-        coupled, program = self._coupled, self._master.program
+        coupled = self._coupled
         coupled.schedules.append(relaxed.schedule)
         coupled.is_relaxed = True
-        self._master.add(relaxed.schedule)
-        self._ask(relaxed.prices)
-        self.least_breaches_kwh = relaxed.least_breaches_kwh
+        coupled.record("pricing", coupled.price(relaxed.prices), relaxed.prices)
+        self._waiting, self.least_breaches_kwh = coupled.schedules[-2:], relaxed.least_breaches_kwh
+        reached_kwh = coupled.judge(relaxed.schedule)[0]
+        if not breaks_more(reached_kwh, self.least_breaches_kwh):
+            self.accept(np.maximum(reached_kwh, self.least_breaches_kwh))
+            return
+        program = self._master.program
         program.set_budgets(self.least_breaches_kwh)
         program.cheapest()
         self._budgets_kwh = program.budgets_kwh
@@ -118,10 +135,10 @@ class ColumnGeneration:
 
     def _ask(self, prices: Floats) -> tuple[float, bool]:
         """The bound that the answers suggest, and whether any of them is new."""
-        schedule = self._coupled.price(prices)
+        master, schedule = self._master, self._coupled.price(prices)
         self._coupled.record("pricing", schedule, prices)
         bound_eur = self._coupled.bounds_eur(self._budgets_kwh, proven=False)[-1]
-        return bound_eur - self._base_eur, self._master.add(schedule) > 0
+        return bound_eur - self._base_eur, master.add(schedule) > 0
 
     def _check_limits(self) -> None:
         """Find how far the limits must be broken, and allow that much from now on."""

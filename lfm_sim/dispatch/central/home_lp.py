@@ -7,16 +7,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from lfm_sim.core.arrays import Floats, Ints
+from lfm_sim.core.arrays import Floats
 from lfm_sim.devices.linear import sparse_of
 from lfm_sim.dispatch.central.joint import JointProgram, Vertex
-from lfm_sim.dispatch.fast import corners
 from lfm_sim.dispatch.fast.highs import load_lp
-from lfm_sim.dispatch.fast.model import HomeModel
-from lfm_sim.dispatch.fast.pieces import TIE_BREAK_EUR_PER_KWH, PieceProgram
-from lfm_sim.dispatch.fast.plain_lp import write_out
-from lfm_sim.dispatch.home import Answer, HomeProblem, Plan, Signal
-from lfm_sim.dispatch.home_plan import EXCESS_SLACK_KWH, excess_kwh
+from lfm_sim.dispatch.fast.pieces import PieceProgram
+from lfm_sim.dispatch.home import Answer, Plan
 from lfm_sim.dispatch.rows import CouplingRows
 from lfm_sim.parallel.simplex_run import run_simplex
 
@@ -68,21 +64,3 @@ class HomeLp:
 
     def plan(self, vertex: Vertex) -> Plan:
         return self._lp.plan(vertex.x[self._columns])
-
-    def unphysical(self, vertex: Vertex, holds_all: bool) -> Ints:
-        """The program's columns that keep this home's part of a vertex from being a plan."""
-        return self._columns[self._lp.unphysical(vertex.x[self._columns], holds_all)]
-
-
-def relaxed_program(problem: HomeProblem, optimum: Answer) -> PieceProgram:
-    """The home's LP relaxation. Its plans may blend inverter pieces, so a home cannot follow them.
-
-    Like its own `optimum`, it may pass the connection limits where it must.
-    """
-    excess = excess_kwh(problem, optimum.net_kwh)
-    model = HomeModel(problem, excess + EXCESS_SLACK_KWH if excess > corners.TINY_KWH else 0.0)
-    model.watched_by[:] = corners.ANYTHING
-    program = model.program(model.steps(Signal(curtailment_price=TIE_BREAK_EUR_PER_KWH)), 1.0)
-    # Counting deep wear once an hour keeps the LP small, and it stays a relaxation.
-    hourly = np.arange(len(problem.load_kwh))[:: -max(round(1 / problem.step_hours), 1)][::-1]
-    return PieceProgram(**vars(write_out(program, hourly)), _model=model, _program=program)

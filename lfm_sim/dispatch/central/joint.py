@@ -9,6 +9,7 @@ from scipy import sparse
 
 from lfm_sim.core.arrays import Floats, Ints
 from lfm_sim.core.errors import SolveError
+from lfm_sim.dispatch.central.shortfall import MAX_REFINEMENTS, PIECES, ShortfallPieces
 from lfm_sim.dispatch.rows import TARGET, CouplingRows
 from lfm_sim.parallel.simplex_run import run_simplex
 
@@ -22,18 +23,10 @@ _FALLBACKS: tuple[tuple[str, Any, Any], ...] = (
     ("presolve", "on", "off"),
     ("solver", "ipm", "choose"),
 )
-# The shortfall's square is piecewise linear, with this many pieces on each side of a centre.
-_PIECES = 20
-_FINEST_KWH = 2e-4
-_MAX_REFINEMENTS, _BOXED_REFINEMENTS = 10, 2
-# Beyond this slope the LP would lose its precision, and homes have long given all they have.
-MAX_PRICE_EUR_PER_KWH = 1e7
+_BOXED_REFINEMENTS = 2
 _MAX_IPM_ENTRIES = 100_000
-# With the homes' own models in it, the steepest edges cost more to keep than they save.
-_DEVEX = 1
 # The price that makes homes put a limit before their own costs.
 FORCING_EUR_PER_KWH = 1e3
-_HAIR_KWH = 1e-6
 
 
 class LpFailure(SolveError):
@@ -49,6 +42,11 @@ class Vertex:
     objective: float
 
 
+def overrun_prices(ranks: int, prices: Floats) -> Floats:
+    """For passing so many ranks' budgets: far above these prices, and steeper for earlier ranks."""
+    return np.asarray((100 + 10 * prices.max()) * 10.0 ** np.arange(ranks)[::-1])
+
+
 class JointProgram:
     """Least cost with Σ columns − relief ≤ `room_kwh` in each row.
 
@@ -56,15 +54,13 @@ class JointProgram:
     each rank, which `least_breach` makes as small as the columns allow.
     """
 
-    def __init__(self, rows: CouplingRows, room_kwh: Floats, holds_homes: bool = False) -> None:
+    def __init__(self, rows: CouplingRows, room_kwh: Floats) -> None:
         self.rows = rows
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("primal_feasibility_tolerance", 1e-8)
         self._highs.setOptionValue("ipm_iteration_limit", 100)
-        if holds_homes:
-            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._cost, self._column_sums = np.empty((2, 0))
         self._breach_is_objective = False
         self._starts: list[tuple[highspy.HighsBasis, int, int]] = []
@@ -79,13 +75,13 @@ class JointProgram:
         )
         budget_of = self._budget_rows[rows.rank[self._limits]]
         self._breach = self._add_free(self._units(budget_of) - self._units(self._limits), np.inf)
-        pieces = self._add_free(-self._units(np.repeat(self._targets, 2 * _PIECES)), 0)
-        self._shortfall = pieces.reshape(-1, 2 * _PIECES)
+        pieces = self._add_free(-self._units(np.repeat(self._targets, PIECES)), 0)
+        self._shortfall = pieces.reshape(-1, PIECES)
         every = self._units(np.arange(count))
         self._box = self._add_free(sparse.hstack([-every, every], format="csc"), 0)
         self._far_kwh = 100 * (len(rows.homes) + np.abs(room_kwh).max())
-        self._reach_kwh = 1 + 2 * np.abs(room_kwh[self._targets])
-        self._centre_shortfall(np.zeros(len(self._targets)))
+        self._pieces = ShortfallPieces(rows, room_kwh)
+        self._take_pieces()
 
     @property
     def height(self) -> int:
@@ -140,16 +136,13 @@ class JointProgram:
             self._highs.changeRowBounds(self._budget_rows[rank], -np.inf, budgets_kwh[rank])
         self.budgets_kwh = budgets_kwh.copy()
 
-    def forbid(self, columns: Ints) -> None:
-        self._change_upper(columns, np.zeros(len(columns)))
-
     def allow_overruns(self, prices: Floats) -> None:
-        """Let budgets be passed at steep costs, far above these prices and steeper for each rank.
+        """Let budgets be passed at the `overrun_prices`.
 
         In a large program that is much quicker than minimising rank by rank.
         """
-        ranks = np.unique(self.rows.rank[self._limits])[::-1]
-        cost = (100 + 10 * prices.max()) * 10.0 ** np.arange(len(ranks))
+        ranks = np.unique(self.rows.rank[self._limits])
+        cost = overrun_prices(len(ranks), prices)
         self.add_columns(cost, 0 * cost, cost * np.inf, -self._units(self._budget_rows[ranks]))
 
     def least_breach(self, rank: int) -> Vertex:
@@ -173,33 +166,6 @@ class JointProgram:
             vertex = self._run_within(self.budgets_kwh)
         return self._refined(vertex)
 
-    def cheapest_within_budgets(self) -> Vertex | None:
-        """None if there is no such vertex."""
-        vertex = self._run()
-        return vertex and self._refined(vertex, _BOXED_REFINEMENTS)
-
-    def cheapest_by_penalties(self) -> Vertex:
-        """As `cheapest` from budgets of zero, but a steep price makes each rank's breach small.
-
-        The costs then never change, so a large program keeps its start.
-        """
-        if len(self._targets):  # their penalty can outbid any price
-            return self.cheapest()
-        if vertex := self._run():
-            return vertex
-        ranks, budgets_kwh = np.unique(self.rows.rank), np.zeros(TARGET)
-        budgets_kwh[ranks] = np.inf
-        for rank in ranks.tolist():
-            budgets_kwh[rank] = 0
-            cost, unit = np.full(1, FORCING_EUR_PER_KWH), self._units(self._budget_rows[[rank]])
-            overrun = self.add_columns(cost, 0 * cost, cost * np.inf, -unit)
-            over_kwh = self._run_within(budgets_kwh).x[overrun].item()
-            # With a hair to spare, the duals fall from that price to what a kWh is really worth.
-            budgets_kwh = self.budgets_kwh.copy()
-            budgets_kwh[rank] += over_kwh + _HAIR_KWH if over_kwh > 1e-9 else 0
-            self.forbid(overrun)
-        return self._run_within(budgets_kwh)
-
     def boxed(self, low: Floats, high: Floats, rank: int | None = None) -> tuple[Vertex, bool]:
         """The least cost, or breach of a rank, with prices in ranges; and whether one binds."""
         if rank is None:
@@ -219,45 +185,25 @@ class JointProgram:
         columns = self._shortfall.ravel()
         return float(self._cost[columns] @ vertex.x[columns])
 
-    def _shortfall_kwh(self, vertex: Vertex) -> Floats:
-        return np.asarray(vertex.x[self._shortfall].sum(axis=1))
-
     def breach_kwh(self, vertex: Vertex) -> Floats:
         breach = np.zeros(len(self.rows))
         breach[self._limits] = vertex.x[self._breach]
         return breach
 
-    def _refined(self, vertex: Vertex, passes: int = _MAX_REFINEMENTS) -> Vertex:
+    def _refined(self, vertex: Vertex, passes: int = MAX_REFINEMENTS) -> Vertex:
         """Move the finest pieces to each shortfall until its price is that of the square."""
-        penalty = self.rows.penalty
         for _ in range(passes):
-            shortfall = self._shortfall_kwh(vertex)
-            priced = self.rows.shortfall_at(vertex.prices)[self._targets]
-            error = penalty * (shortfall - priced) ** 2
-            error += penalty * ((shortfall - self._centre_kwh) / 2) ** 2
-            error[vertex.prices[self._targets] >= MAX_PRICE_EUR_PER_KWH] = 0
-            allowed_eur = max(1e-5, 1e-6 * penalty, 1e-6 * self.penalty_eur(vertex))
-            if error.sum() <= allowed_eur:
+            if not self._pieces.follow(vertex.x[self._shortfall], vertex.prices):
                 break
-            is_off = error > allowed_eur / len(error)
-            self._centre_shortfall(np.where(is_off, shortfall, self._centre_kwh))
+            self._take_pieces()
             vertex = self._run_within(self.budgets_kwh)
         return vertex
 
-    def _centre_shortfall(self, centre_kwh: Floats) -> None:
-        """Lay the pieces of each square anew, finest around this shortfall."""
-        self._centre_kwh = centre_kwh
-        offsets = np.geomspace(_FINEST_KWH, self._reach_kwh + centre_kwh, _PIECES, axis=1)
-        around = np.hstack([-offsets[:, ::-1], np.zeros((len(offsets), 1)), offsets])
-        points = np.maximum(centre_kwh[:, None] + around, 0)
-        widths = np.diff(points)
-        widths[:, -1] = np.inf
+    def _take_pieces(self) -> None:
         columns = self._shortfall.ravel()
-        slopes = self.rows.penalty * (points[:, 1:] + points[:, :-1]).ravel()
-        slopes += np.repeat(self.rows.linear_penalty[self._targets], 2 * _PIECES)
-        self._cost[columns] = np.minimum(slopes, MAX_PRICE_EUR_PER_KWH)
+        self._cost[columns] = self._pieces.slopes.ravel()
         self._change_costs(columns, self._cost[columns])
-        self._change_upper(columns, widths.ravel())
+        self._change_upper(columns, self._pieces.widths_kwh.ravel())
 
     def _run_within(self, budgets_kwh: Floats) -> Vertex:
         """Solve with budgets that are known to be enough, but for rounding."""

@@ -5,21 +5,20 @@ few homes behind many binding rows, one LP over their own models is much quicker
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from lfm_sim.core.arrays import Floats
-from lfm_sim.dispatch.central.home_lp import HomeLp, relaxed_program
-from lfm_sim.dispatch.central.joint import JointProgram, Vertex
-from lfm_sim.dispatch.central.joint_pieces import on_pieces
-from lfm_sim.dispatch.central.repair import nearest_plan
+from lfm_sim.core.arrays import Floats, Ints
+from lfm_sim.dispatch.central.joint import FORCING_EUR_PER_KWH, overrun_prices
+from lfm_sim.dispatch.central.relaxed_lp import RelaxedLp
+from lfm_sim.dispatch.central.shortfall import MAX_REFINEMENTS
 from lfm_sim.dispatch.coupled_homes import CoupledHomes, HomeAnswers
 
 # The LP's time grows faster than its size: beyond this, column generation is quicker after all.
-MAX_HOMES, MAX_HOME_STEPS = 12, 1200
-# A rounded step's part passes to another step. After so many passes, all of a home's are held.
-FREE_ROUNDINGS, MAX_ROUNDINGS = 3, 30
+MAX_HOMES, MAX_HOME_STEPS = 40, 2400
+# With this much to spare, the duals fall from an overrun's price to what a kWh is really worth.
+HAIR_KWH = 1e-6
+NO_BREACH_KWH = 1e-8
 
 
 def is_small(coupled: CoupledHomes) -> bool:
@@ -37,46 +36,30 @@ class Relaxed:
 
 def solve_relaxed(coupled: CoupledHomes, prices: Floats) -> Relaxed:
     """Solve the relaxation from these prices, and round it to a real schedule."""
-    rows, base = coupled.rows, coupled.optima
-    program, homes = JointProgram(rows, -rows.excess(base), holds_homes=True), []
-    for home, optimum in enumerate(base):
-        lp = relaxed_program(coupled.problem(home), optimum)
-        homes.append(HomeLp(rows, home, lp, prices).join(program, optimum))
-    program.start_at(prices)
-    vertex = program.cheapest_by_penalties()
-    least_kwh = program.budgets_kwh
-    schedule = _rounded(program, homes, vertex) or _on_pieces(coupled, homes, vertex, least_kwh)
-    return Relaxed(schedule, vertex.prices, least_kwh)
-
-
-def _rounded(program: JointProgram, homes: list[HomeLp], vertex: Vertex) -> HomeAnswers | None:
-    """Forbid what no home can follow and solve again, until all can. None if that gets stuck."""
-    for number in range(MAX_ROUNDINGS):
-        columns = np.hstack([each.unphysical(vertex, number >= FREE_ROUNDINGS) for each in homes])
-        if not len(columns):
-            return [each.plan(vertex) for each in homes]
-        if not number:
-            program.allow_overruns(vertex.prices)
-        program.forbid(columns)
-        if (found := program.cheapest_within_budgets()) is None:
+    rows, lp = coupled.rows, RelaxedLp(coupled, prices)
+    ranks = np.unique(rows.rank[~rows.is_target])
+    # A limit must outbid the targets' penalty too.
+    lp.overrun_eur_per_kwh[ranks] = FORCING_EUR_PER_KWH + 10 * lp.shortfall.slopes.max(initial=0)
+    lp.solve()
+    _break_least(lp, ranks)
+    for _ in range(MAX_REFINEMENTS):
+        if not lp.shortfall.follow(lp.pieces_kwh, lp.prices):
             break
-        vertex = found
-    return None
+        lp.solve()
+    lp.overrun_eur_per_kwh[ranks] = overrun_prices(len(ranks), lp.prices)
+    return Relaxed(lp.rounded(), lp.prices, lp.budgets_kwh)
 
 
-def _on_pieces(
-    coupled: CoupledHomes, homes: list[HomeLp], vertex: Vertex, budgets_kwh: Floats
-) -> HomeAnswers:
-    """Hold each home on the pieces of its blend, or else on those of the nearest real plan."""
-    rows, base = coupled.rows, coupled.optima
-    program, pieced = JointProgram(rows, -rows.excess(base), holds_homes=True), []
-    program.set_budgets(budgets_kwh)
-    program.allow_overruns(vertex.prices)
-    for home, each in enumerate(homes):
-        blend = each.plan(vertex)
-        nearest = partial(nearest_plan, coupled, home, blend.net_kwh, vertex.prices)
-        held = on_pieces(coupled, home, [blend], np.ones(1), vertex.prices, nearest)
-        pieced.append(held.join(program, base[home]))
-    program.start_at(vertex.prices)
-    real = program.cheapest()
-    return [each.plan(real) for each in pieced]
+def _break_least(lp: RelaxedLp, ranks: Ints) -> None:
+    """Give each rank in turn the least budget that it needs, whatever later ranks then need."""
+    for place, rank in enumerate(ranks):
+        is_passed, later = lp.overrun_kwh[rank] > NO_BREACH_KWH, ranks[place + 1 :]
+        if is_passed and len(later):
+            lp.budgets_kwh[later] = np.inf
+            lp.solve()
+            lp.budgets_kwh[later] = 0
+        if lp.overrun_kwh[rank] > NO_BREACH_KWH:
+            lp.budgets_kwh[rank] = lp.overrun_kwh[rank] + HAIR_KWH
+        lp.overrun_eur_per_kwh[rank] = np.inf
+        if is_passed:
+            lp.solve()

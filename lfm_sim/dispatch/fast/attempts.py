@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lfm_sim.dispatch.fast.program import NO_SOLUTION, Program, Solution, with_coarser_wear
-from lfm_sim.dispatch.fast.search import search, was_full
+from lfm_sim.dispatch.fast.search import search
 from lfm_sim.dispatch.fast.soc_bound import soc_bound_eur
+from lfm_sim.dispatch.fast.workspace import WORKSPACE
 from lfm_sim.dispatch.home import Plan
 
 # A smaller gap is not worth the dynamic programme.
@@ -53,7 +54,7 @@ def solve_program(program: Program, effort: Effort, guide: Guide | None = None) 
     found, sound, root = usual(program, gap_eur, is_brief=effort.is_brief, is_roomy=is_roomy)
     if effort.is_brief:
         return found
-    if found.cost_eur == np.inf and not (sound or is_roomy) and was_full():
+    if found.cost_eur == np.inf and not (sound or is_roomy) and WORKSPACE.is_full:
         found, sound, root = usual(program, gap_eur, is_roomy=True)
     if found.bound_eur < found.cost_eur == np.inf and not sound:
         easier = with_coarser_wear(program), LOOSER * gap_eur

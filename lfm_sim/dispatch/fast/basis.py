@@ -24,6 +24,8 @@ from lfm_sim.dispatch.fast.corners import (
     DRAW,
     EXCESS,
     FEATURES,
+    IMPORT,
+    NET,
 )
 from lfm_sim.dispatch.fast.structs import Struct, tail
 
@@ -33,7 +35,9 @@ ROUNDING_KWH = 1e-13
 class Lp(Struct):
     """A `Program` as the simplex sees it, with the cuts and branches of the search so far."""
 
-    steps: int
+    homes: int
+    span: int  # each home's steps
+    steps: int  # of all homes
     corners: int
     plains: int  # plain variables, deep draws included
     depths: int
@@ -60,6 +64,7 @@ class Lp(Struct):
     term_start: Ints
     term_feature: Ints
     term_value: Floats
+    first_depth: Ints  # per home
     depth_kwh: Floats
     filled_kwh: Floats
     noise_eur: float  # differences in cost below this are rounding
@@ -104,6 +109,22 @@ def dot(first: Floats, second: Floats, size: int) -> float:
 def add_multiple(target: Floats, source: Floats, multiple: float, size: int) -> None:
     for i in range(size):
         target[i] += multiple * source[i]
+
+
+@inner
+def clear_features(lp: Lp, features: Floats) -> None:
+    fill(features, 0.0, lp.used * lp.steps)
+    fill(tail(features, FEATURES * lp.steps), 0.0, lp.plains)
+
+
+@inner
+def sum_changes(lp: Lp, changes: Floats, gains: Floats) -> None:
+    """Each home's gain since its start, from the steps' changes."""
+    for home in range(lp.homes):
+        gain = 0.0
+        for t in range(home * lp.span, (home + 1) * lp.span):
+            gain += changes[t]
+            gains[t] = gain
 
 
 @inner
@@ -163,10 +184,11 @@ def price_stores(lp: Lp, prices: Floats) -> None:
 
 
 @inner
-def solve_primal(lp: Lp, basis: Basis) -> None:
+def solve_primal(lp: Lp, basis: Basis) -> float:
     """Compute all features afresh, and correct the basic variables by what the lines then miss.
 
     Few lines miss anything after a pivot, so this is cheap, and no rounding error builds up.
+    Returns the most that a line missed.
     """
     count, size, used = lp.steps, basis.size, lp.used
     features, changes, correction = basis.features, basis.spread, basis.column
@@ -181,11 +203,10 @@ def solve_primal(lp: Lp, basis: Basis) -> None:
         add_column(lp, basis.key, basis.basic[k], basis.value[k], features)
         correction[k] = 0.0
     fill_stores(lp, features)
-    gain, missed = 0.0, False
+    missed = 0.0
     for t in range(count):
         changes[t] = features[t]
-        gain += features[t]
-        features[t] = gain
+    sum_changes(lp, changes, features)
     for i in range(size):
         row = basis.binding[i] >> 1
         held = lp.row_upper[row] if basis.binding[i] & 1 else lp.row_lower[row]
@@ -193,9 +214,9 @@ def solve_primal(lp: Lp, basis: Basis) -> None:
         if abs(residual) > ROUNDING_KWH:
             add_multiple(correction, tail(basis.inverse, i * basis.room), residual, size)
             basis.effort += size
-            missed = True
-    if not missed:
-        return
+            missed = max(missed, abs(residual))
+    if missed == 0:
+        return missed
     for t in range(count):
         features[t] = changes[t]
     for k in range(size):
@@ -203,8 +224,8 @@ def solve_primal(lp: Lp, basis: Basis) -> None:
             basis.value[k] += correction[k]
             add_column(lp, basis.key, basis.basic[k], correction[k], features)
     fill_stores(lp, features)
-    for t in range(1, count):
-        features[t] += features[t - 1]
+    sum_changes(lp, features, features)
+    return missed
 
 
 @inner
@@ -213,8 +234,8 @@ def spread_rows(lp: Lp, basis: Basis, multiples: Floats, first: int) -> None:
 
     The price of CHANGE is that of one step's change.
     """
-    count, spread = lp.steps, basis.spread
-    fill(spread, 0.0, FEATURES * count + lp.plains)
+    spread = basis.spread
+    clear_features(lp, spread)
     for i in range(first, basis.size):
         multiple = multiples[i]
         if multiple != 0:
@@ -224,24 +245,29 @@ def spread_rows(lp: Lp, basis: Basis, multiples: Floats, first: int) -> None:
                 spread[lp.row_feature[entry]] += multiple * lp.row_value[entry]
                 entry += 1
     price_stores(lp, spread)
-    total = 0.0
-    for back in range(count):
-        total += spread[count - 1 - back]
-        spread[count - 1 - back] = total
+    for home in range(lp.homes):
+        total, last = 0.0, (home + 1) * lp.span - 1
+        for back in range(lp.span):
+            total += spread[last - back]
+            spread[last - back] = total
 
 
 @inner
 def price_step(lp: Lp, prices: Floats, t: int, out: Floats) -> None:
     """The worth of each of a step's corners, at a price per feature."""
-    count, j, stop, more = lp.steps, lp.start[t], lp.start[t + 1], lp.used > DISCHARGE + 1
+    count, j, stop, used = lp.steps, lp.start[t], lp.start[t + 1], lp.used
     change, charge, discharge = prices[t], prices[CHARGE * count + t], prices[DISCHARGE * count + t]
-    draw, peak = prices[DRAW * count + t], prices[ABOVE_PEAK * count + t]
-    excess = prices[EXCESS * count + t]
+    draw = prices[DRAW * count + t] if used > DRAW else 0.0
+    net = prices[NET * count + t] if used > NET else 0.0
+    bought = prices[IMPORT * count + t] if used > IMPORT else 0.0
+    peak = prices[ABOVE_PEAK * count + t] if used > ABOVE_PEAK else 0.0
+    excess = prices[EXCESS * count + t] if used > EXCESS else 0.0
     while j < stop:
         corner = tail(lp.table, j * COLUMNS)
         worth = change * corner[CHANGE] + charge * corner[CHARGE] + discharge * corner[DISCHARGE]
-        if more:
-            worth += draw * corner[DRAW] + peak * corner[ABOVE_PEAK] + excess * corner[EXCESS]
+        worth += draw * corner[DRAW] + net * corner[NET]
+        if used > IMPORT:
+            worth += bought * corner[IMPORT] + peak * corner[ABOVE_PEAK] + excess * corner[EXCESS]
         out[j] = worth
         j += 1
 
@@ -302,7 +328,8 @@ def add_line(lp: Lp, basis: Basis, binding: int) -> None:
             t = lp.step[j]
             own, key = tail(lp.table, j * COLUMNS), tail(lp.table, basis.key[t] * COLUMNS)
             for f in range(FEATURES):
-                entry += spread[f * count + t] * (own[f] - key[f])
+                if f < lp.used:
+                    entry += spread[f * count + t] * (own[f] - key[f])
         entries[k], basis.inverse[size * room + k] = entry, 0.0
         basis.inverse[k * room + size] = 0.0
         if entry != 0:
@@ -322,12 +349,12 @@ def add_line(lp: Lp, basis: Basis, binding: int) -> None:
 @inner
 def solve_column(lp: Lp, basis: Basis, j: int) -> None:
     """Put into `column` how the basic variables make up variable j's column."""
-    count, size, spread = lp.steps, basis.size, basis.spread
-    fill(spread, 0.0, FEATURES * count + lp.plains)
+    size, spread = basis.size, basis.spread
+    clear_features(lp, spread)
     add_column(lp, basis.key, j, 1.0, spread)
     if j < lp.corners:
         t = lp.step[j]
-        fill(tail(spread, t), spread[t], count - t)
+        fill(tail(spread, t), spread[t], lp.span - t % lp.span)
     fill_stores(lp, spread)
     fill(basis.column, 0.0, size)
     for i in range(size):

@@ -24,16 +24,17 @@ UNTRIED_SHARE = 0.3
 
 
 class Disjunctions(Struct):
-    """The either-or choices of a home, by number, and their pseudo-costs.
+    """The either-or choices of a program, by number, and their pseudo-costs.
 
-    With P inverter points, t·P puts step t's net load below or above zero, and t·P + i puts its
-    battery below or above point i. The devices' exclusive pairs follow. A *branch* is twice a
+    With at most P inverter points, t·P puts step t's net load below or above zero, and t·P + i puts
+    its battery below or above point i. The devices' exclusive pairs follow. A *branch* is twice a
     disjunction, plus one for its upper half.
     """
 
     points: int
     pairs: int
     branches: int
+    first_point: Ints  # per home
     ac_kwh: Floats
     change_kwh: Floats
     export_premium: Floats
@@ -58,9 +59,10 @@ def forbid(lp: Lp, choices: Disjunctions, branch: int) -> None:
         return
     t = choice // points
     point = choice - t * points
+    ac_kwh = choices.ac_kwh[choices.first_point[t // lp.span] + point]
     for j in range(lp.start[t], lp.start[t + 1]):
         corner = tail(lp.table, j * COLUMNS)
-        above = corner[CHARGE] - corner[DISCHARGE] - choices.ac_kwh[point] if point else corner[NET]
+        above = corner[CHARGE] - corner[DISCHARGE] - ac_kwh if point else corner[NET]
         if side * above < -TINY_KWH:
             lp.allowed[j] = 0
 
@@ -91,7 +93,7 @@ def mix(lp: Lp, basis: Basis, t: int, mean: Floats) -> tuple[float, float]:
 @inner
 def choose_branch(lp: Lp, basis: Basis, choices: Disjunctions, tolerance: float) -> bool:
     """Pick a disjunction that the basic solution breaks, and its nearer half. False if none."""
-    points, count, mean, ac = choices.points, lp.steps, choices.mean, choices.ac_kwh
+    points, count, mean = choices.points, lp.steps, choices.mean
     choices.promise = -1.0
     for t in range(count):
         choices.is_mixed[t] = choices.export_premium[t] > 0 and basis.others[t] > 0
@@ -109,9 +111,11 @@ def choose_branch(lp: Lp, basis: Basis, choices: Disjunctions, tolerance: float)
         if choices.export_premium[t] > 0 and both_ways > 20 * tolerance:
             _consider(lp, choices, 2 * t * points + (mean[NET] > 0), both_ways)
         ac_kwh = mean[CHARGE] - mean[DISCHARGE]
-        off = abs(mean[CHANGE] - between(ac, choices.change_kwh, points, ac_kwh))
+        curve = tail(choices.first_point, t // lp.span)
+        ac, known = tail(choices.ac_kwh, curve[0]), curve[1] - curve[0]
+        off = abs(mean[CHANGE] - between(ac, tail(choices.change_kwh, curve[0]), known, ac_kwh))
         point, nearest = 0, np.inf
-        for i in range(1, points - 1 if off > OFF_KWH else 0):
+        for i in range(1, known - 1 if off > OFF_KWH else 0):
             gap = abs(ac[i] - ac_kwh) if ac[i] != 0 else -1.0  # zero goes first
             if low + TINY_KWH < ac[i] < high - TINY_KWH and gap < nearest:
                 point, nearest = i, gap

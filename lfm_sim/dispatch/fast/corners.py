@@ -11,8 +11,8 @@ from lfm_sim.dispatch.fast.compiled import entry, inner
 from lfm_sim.dispatch.fast.structs import Struct, tail
 
 # The columns of the corner table. Rows of the LP can refer to the first FEATURES of them.
-CHANGE, CHARGE, DISCHARGE, DRAW, ABOVE_PEAK, EXCESS, IMPORT, NET, COST = range(9)
-FEATURES, COLUMNS = 6, 9
+CHANGE, CHARGE, DISCHARGE, DRAW, NET, IMPORT, ABOVE_PEAK, EXCESS, COST = range(9)
+FEATURES, COLUMNS = 8, 9
 # What else than the step's own cost cares about its net load, and so which corners are dominated.
 NOTHING, PEAK, ANYTHING = range(3)
 TINY_KWH = 1e-9

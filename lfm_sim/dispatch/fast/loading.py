@@ -14,12 +14,19 @@ from lfm_sim.dispatch.fast.tree import TOLERANCE, Tree
 # Each cost is lowered by another share of this many times the noise, so that no ties stall the
 # simplex. Lower costs keep the bound valid.
 PERTURBATION = 50
-SPARE_LINES = 16
+SMALLEST_PIVOT = 1e-9
+# Rounding errors grow with the working matrix. For several homes, the smallest pivot is so many
+# times larger, and the noise by the root of that.
+JOINT_COARSENESS = 1000.0
+# Seldom do more of a home's rows bind in a step, beside one for each plain variable.
+LINES_PER_STEP, SPARE_LINES = 3, 16
 
 
 class Given(Struct):
     """The arrays of a `Program` that are copied."""
 
+    points: int
+    homes: Ints
     cost: Floats
     lower: Floats
     upper: Floats
@@ -39,23 +46,32 @@ def load(
     """Fill in the LP, with a variable for each deep draw, and a tree of only the root."""
     count, corners, own = lp.steps, lp.corners, lp.plains - lp.depths
     _load_rows(given, lp)
+    for h in range(lp.homes):
+        choices.first_point[h], lp.first_depth[h] = given.homes[2 * h], given.homes[2 * h + 1]
+    choices.first_point[lp.homes], lp.first_depth[lp.homes] = given.points, lp.depths
     largest_eur = 0.0
     for j in range(corners):
         largest_eur = max(largest_eur, abs(lp.table[j * COLUMNS + COST]))
-    noise = lp.noise_eur = 1e-13 * max(largest_eur, 200.0)
+    coarseness = JOINT_COARSENESS if lp.homes > 1 else 1.0
+    noise = lp.noise_eur = 1e-13 * max(largest_eur, 200.0) * np.sqrt(coarseness)
+    pivot.smallest = SMALLEST_PIVOT * coarseness
     tree.ceiling_eur = 1 + count * largest_eur
     for t in range(count):
         tree.records[1 + t] = j = lp.start[t]
         while j < lp.start[t + 1]:
             lp.step[j], lp.cost[j] = t, lp.table[j * COLUMNS + COST] - noise * _scattered(j)
             j += 1
+    home = 0
     for j in range(lp.plains):
         if j < own:
             cost, lower, upper = given.cost[j], given.lower[j], given.upper[j]
             if lower >= 0:  # else a lower cost could raise the bound
                 cost -= noise * _scattered(j) / (upper if upper > 1 else 1.0)
         else:  # more than the cells can ever give
-            cost, lower, upper = given.deep_wear[j - own], 0.0, -choices.change_kwh[0] * (count + 1)
+            while j - own >= lp.first_depth[home + 1]:
+                home += 1
+            upper = -choices.change_kwh[choices.first_point[home]] * (lp.span + 1)
+            cost, lower = given.deep_wear[j - own], 0.0
         lp.cost[corners + j], lp.lower[j], tree.upper[j] = cost, lower, upper
         tree.ceiling_eur += abs(cost) * max(abs(lower), abs(upper))
     for k in range(lp.stores):
@@ -69,7 +85,8 @@ def load(
     tree.failures = choices.is_rounding = pivot.suspects = 0
     pivot.tolerance = TOLERANCE
     if not basis.room:  # A narrow matrix keeps its lines close together in memory.
-        basis.room = min(lp.given + lp.depths, lp.used * count // 2 + lp.plains) + SPARE_LINES
+        usual = min(lp.used * count // 2, LINES_PER_STEP * count) + lp.plains
+        basis.room = min(lp.given + lp.depths, usual) + SPARE_LINES
     tree.gap_eur += 20 * count * noise
 
 

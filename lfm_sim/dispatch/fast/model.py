@@ -86,6 +86,11 @@ class HomeModel:
                     return False
         return True
 
+    @property
+    def plains(self) -> int:
+        """How many plain variables its programs have."""
+        return len(self._cost)
+
     def highest_price(self) -> float:
         """The greatest size of a price in the last `steps`, in EUR/kWh."""
         return float(np.abs(self._terms[:2]).max())

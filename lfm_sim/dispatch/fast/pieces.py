@@ -7,8 +7,7 @@ import numpy as np
 
 from lfm_sim.core.arrays import Bools, Floats, Ints
 from lfm_sim.dispatch.fast import corners
-from lfm_sim.dispatch.fast.branching import OFF_KWH
-from lfm_sim.dispatch.fast.corners import CHANGE, CHARGE, DISCHARGE, IMPORT, NET, TINY_KWH
+from lfm_sim.dispatch.fast.corners import CHARGE, DISCHARGE, IMPORT, NET, TINY_KWH
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.fast.plain_lp import (
     PlainLp,
@@ -47,29 +46,6 @@ class PieceProgram(PlainLp):
         place, corner = corners_in(self._program, steps)
         net_kwh, import_kwh = (self._program.corners[corner, f] for f in (NET, IMPORT))
         return place, corner, np.array([net_kwh, import_kwh, import_kwh - net_kwh])
-
-    def unphysical(self, x: Floats, holds_all: bool = False) -> Ints:
-        """The variables to forbid where a point of a relaxation is no plan; none if it is one.
-
-        A step off the inverter's curve keeps its piece, one that imports and exports at a profit
-        its side, and a car its direction. With `holds_all` the other steps keep their pieces too.
-        """
-        program, table = self._program, self._program.corners
-        means, plain = read_weights(program, x)
-        ac_kwh, net_kwh = means[:, CHARGE] - means[:, DISCHARGE], means[:, NET]
-        on_curve_kwh = np.interp(ac_kwh, program.ac_kwh, program.change_kwh)
-        is_off = np.abs(means[:, CHANGE] - on_curve_kwh) > OFF_KWH
-        is_two_way = means[:, IMPORT] - np.maximum(net_kwh, 0) > OFF_KWH
-        is_two_way &= (program.export_premium > 0) & ~is_off
-        step, ac = step_of_corners(program), table[:, CHARGE] - table[:, DISCHARGE]
-        wrong = is_two_way[step] & (np.where(net_kwh > 0, 1, -1)[step] * table[:, NET] < -TINY_KWH)
-        if is_off.any():
-            low, high = _pieces(program.ac_kwh, ac_kwh[None], np.ones(1), net_kwh)
-            is_outside = (ac < low[step] - TINY_KWH) | (ac > high[step] + TINY_KWH)
-            wrong |= is_outside & (is_off | holds_all)[step]
-        pairs = program.exclusive[plain[program.exclusive].min(axis=1) > OFF_KWH]
-        smaller = pairs[np.arange(len(pairs)), plain[pairs].argmin(axis=1)]
-        return np.concatenate([np.flatnonzero(wrong), len(table) + smaller])
 
 
 def piece_program(problem: HomeProblem, plans: Sequence[Plan], weights: Floats) -> PieceProgram:

@@ -3,6 +3,9 @@
 Rows are written in *features*, not in weights. Feature f·T + t is the weighted sum of column f of
 step t's corners, except that CHANGE is summed over the steps so far: the cells' gain since the
 start. The plain variables (the devices' own, then peaks) follow as features of their own.
+
+A program can hold several homes, one after the other. T is then the sum of their steps, and each
+home's gain starts at zero.
 """
 
 from typing import NamedTuple
@@ -23,6 +26,9 @@ class Rows(NamedTuple):
     upper: Floats
 
 
+ONE_HOME = np.zeros(2, np.int64)
+
+
 class Program(NamedTuple):
     """Minimise the cost of the corners, of the plain variables and of deep cycles.
 
@@ -31,6 +37,8 @@ class Program(NamedTuple):
 
     `stores` lists pairs of a row and a feature, in the rows' order. The row is an equation with
     zero on its right. It gives that costless plain variable from draws and from earlier stores.
+
+    `homes` lists a pair for each home: its first inverter point and its first depth.
     """
 
     corners: Floats
@@ -49,6 +57,7 @@ class Program(NamedTuple):
     change_kwh: Floats
     taper_share: float
     constant_eur: float
+    homes: Ints = ONE_HOME
 
 
 class Solution(NamedTuple):

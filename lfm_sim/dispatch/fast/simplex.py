@@ -23,7 +23,6 @@ from lfm_sim.dispatch.fast.corners import FEATURES
 from lfm_sim.dispatch.fast.structs import Struct, tail
 from lfm_sim.dispatch.fast.wear import add_cut, deep_draw
 
-SMALLEST_PIVOT = 1e-9
 FEASIBLE, NO_ROOM = -1, -2
 
 
@@ -31,6 +30,7 @@ class Pivot(Struct):
     """One iteration's ratio test. A *group* is a step, a plain variable or a line's slack."""
 
     tolerance: float  # by how much a solution may break a bound
+    smallest: float  # a rate below this is rounding
     violation: float  # of the leaving variable: positive below its bound, negative above
     suspects: int
     suspect: Ints  # the rows that were broken when all were last checked, and may still be
@@ -70,7 +70,7 @@ def leave_forbidden(lp: Lp, basis: Basis) -> bool:
 
 
 @inner
-def choose_leaving(lp: Lp, basis: Basis, pivot: Pivot) -> int:
+def choose_leaving(lp: Lp, basis: Basis, pivot: Pivot, tolerance: float) -> int:
     """The column with the worst violation, or FEASIBLE or NO_ROOM. Sets `pivot.violation`.
 
     Basic variables come first, then the program's rows, then new cuts on wear. A key is swapped
@@ -78,7 +78,7 @@ def choose_leaving(lp: Lp, basis: Basis, pivot: Pivot) -> int:
     """
     size, corners, count = basis.size, lp.corners, lp.steps
     place = step = whole(-1)
-    worst, violation = pivot.tolerance, 0.0
+    worst, violation = tolerance, 0.0
     for k in range(size):
         if basis.basic[k] < corners:
             pivot.weight[lp.step[basis.basic[k]]] = 1.0
@@ -101,23 +101,24 @@ def choose_leaving(lp: Lp, basis: Basis, pivot: Pivot) -> int:
         pivot.violation = violation
         return swap_key(lp, basis, step, -violation) if step >= 0 else place
 
-    row = _worst_row(lp, basis, pivot)
+    row = _worst_row(lp, basis, pivot, tolerance)
     violation = pivot.violation
     if row < 0:
         paid_kwh = tail(basis.features, FEATURES * count + lp.plains - lp.depths)
-        depth, violation = whole(-1), 10 * pivot.tolerance
-        for k in range(lp.depths):
-            drawn_kwh = deep_draw(lp, basis.features, k)
-            if drawn_kwh == 0:
-                break
-            if drawn_kwh - paid_kwh[k] > violation:
-                depth, violation = k, drawn_kwh - paid_kwh[k]
+        owner, depth, violation = whole(-1), whole(-1), 10 * tolerance
+        for home in range(lp.homes):
+            for k in range(lp.first_depth[home], lp.first_depth[home + 1]):
+                drawn_kwh = deep_draw(lp, tail(basis.features, home * lp.span), k)
+                if drawn_kwh == 0:
+                    break
+                if drawn_kwh - paid_kwh[k] > violation:
+                    owner, depth, violation = home, k, drawn_kwh - paid_kwh[k]
         if depth < 0:
             return FEASIBLE
         row = lp.rows
-        if row == lp.row_room or lp.row_start[row] + count + 2 > lp.entry_room:
+        if row == lp.row_room or lp.row_start[row] + lp.span + 2 > lp.entry_room:
             return NO_ROOM
-        add_cut(lp, basis.features, depth)
+        add_cut(lp, basis.features, owner, depth)
     if size == basis.room:
         return NO_ROOM
     add_line(lp, basis, 2 * row + (violation < 0))
@@ -126,7 +127,7 @@ def choose_leaving(lp: Lp, basis: Basis, pivot: Pivot) -> int:
 
 
 @inner
-def _worst_row(lp: Lp, basis: Basis, pivot: Pivot) -> int:
+def _worst_row(lp: Lp, basis: Basis, pivot: Pivot, tolerance: float) -> int:
     """The most broken of the suspect rows or, if none is, of all; -1 if all hold."""
     row, worst, every = -1, 0.0, False
     while True:
@@ -134,7 +135,7 @@ def _worst_row(lp: Lp, basis: Basis, pivot: Pivot) -> int:
         for k in range(checked):
             i = k if every else pivot.suspect[k]
             off = _outside(activity(lp, i, basis.features), lp.row_lower[i], lp.row_upper[i])
-            if abs(off) > pivot.tolerance:
+            if abs(off) > tolerance:
                 pivot.suspect[kept] = i
                 kept += 1
                 if abs(off) > abs(worst):
@@ -160,7 +161,7 @@ def _next_corner(lp: Lp, basis: Basis, pivot: Pivot, g: int) -> None:
     while j < stop:
         faster, dearer = rate[j] - key_rate, reduced[j] - key_cost
         dearer = (dearer if dearer > 0 else 0.0) + noise
-        if (faster > SMALLEST_PIVOT) & (lp.allowed[j] != 0) & (dearer * speed < cost * faster):
+        if (faster > pivot.smallest) & (lp.allowed[j] != 0) & (dearer * speed < cost * faster):
             choice, cost, speed = j, dearer, faster
         j += 1
     pivot.choice[g], pivot.ratio[g] = choice, cost / speed if choice >= 0 else np.inf
@@ -187,7 +188,8 @@ def list_groups(lp: Lp, basis: Basis, pivot: Pivot, place: int) -> float:
     for t in range(count):
         moved = 0.0
         for f in range(FEATURES):
-            moved += abs(spread[f * count + t])
+            if f < lp.used:
+                moved += abs(spread[f * count + t])
         if moved > 1e-13:
             price_step(lp, spread, t, pivot.rate)
             pivot.group[groups] = t
@@ -205,7 +207,7 @@ def list_groups(lp: Lp, basis: Basis, pivot: Pivot, place: int) -> float:
         if abs(rate) > 1e-13:
             ratio = np.inf
             far = lp.upper[own] if rate > 0 else lp.lower[own]
-            if abs(rate) > SMALLEST_PIVOT and far != basis.plain[own]:
+            if abs(rate) > pivot.smallest and far != basis.plain[own]:
                 ratio = _ratio(basis.reduced[j], rate, lp.noise_eur)
             pivot.group[groups], pivot.choice[groups], pivot.ratio[groups] = count + own, j, ratio
             pivot.rate[j] = rate
@@ -213,7 +215,7 @@ def list_groups(lp: Lp, basis: Basis, pivot: Pivot, place: int) -> float:
     for i in range(size):
         row, rate = basis.binding[i] >> 1, -basis.line[i]
         inward = -rate if basis.binding[i] & 1 else rate
-        if inward > SMALLEST_PIVOT and lp.row_lower[row] < lp.row_upper[row]:
+        if inward > pivot.smallest and lp.row_lower[row] < lp.row_upper[row]:
             pivot.group[groups], pivot.choice[groups] = count + plains, i
             pivot.ratio[groups] = _ratio(basis.dual[i], rate, lp.noise_eur)
             groups += 1

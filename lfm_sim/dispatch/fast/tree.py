@@ -24,6 +24,9 @@ PAUSED, ROOT_SOLVED, DONE = range(3)  # the search
 # ten times as much: the second inverts the basis afresh, and the third starts from nothing.
 TOLERANCE = 1e-9
 ATTEMPTS = 3
+# A correction of the basic solution may be off by this share. Were that taken for a violation, a
+# row that binds could get a second line, and the basis would be singular.
+CORRECTION_ERROR = 1e-8
 PIVOTS_PER_LINE = 50
 
 
@@ -74,7 +77,7 @@ def advance(lp: Lp, basis: Basis, pivot: Pivot, choices: Disjunctions, tree: Tre
         if not tree.is_loaded:
             _apply_branches(lp, choices, tree)
             tree.is_loaded = restore(lp, basis, tail(tree.records, tree.record[tree.node]))
-        status = UNFINISHED
+        status, tolerance = UNFINISHED, pivot.tolerance
         basis.effort += 20 * lp.corners
         tree.pivots += 1
         if not tree.is_loaded or tree.pivots > PIVOTS_PER_LINE * basis.room:
@@ -82,12 +85,14 @@ def advance(lp: Lp, basis: Basis, pivot: Pivot, choices: Disjunctions, tree: Tre
         elif tree.solved > 0 and not leave_forbidden(lp, basis):
             status = INFEASIBLE
         else:
-            solve_primal(lp, basis)
+            tolerance = max(tolerance, CORRECTION_ERROR * solve_primal(lp, basis))
             cutoff = min(tree.best_eur - tree.gap_eur / 2, 2 * tree.ceiling_eur)
             if tree.solved > 0 and objective(lp, basis) > cutoff:
                 status = CUT_OFF
         if status == UNFINISHED:  # one iteration of the dual simplex
-            place = choose_leaving(lp, basis, pivot)
+            place = choose_leaving(lp, basis, pivot, tolerance)
+            if place == FEASIBLE and tolerance > pivot.tolerance:
+                continue
             if place < 0:
                 status = OPTIMAL if place == FEASIBLE else FAILED
             else:

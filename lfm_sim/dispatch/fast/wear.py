@@ -16,9 +16,9 @@ from lfm_sim.dispatch.fast.corners import FEATURES
 
 @inner
 def deep_draw(lp: Lp, gain_kwh: Floats, depth: int) -> float:
-    """What is drawn from below a depth, given the cells' gain since the start at each step."""
+    """What is drawn from below a depth, given its home's gain since the start at each step."""
     floor, drawn = -lp.filled_kwh[depth], 0.0  # the gain at which the shallow store is empty
-    for t in range(lp.steps):
+    for t in range(lp.span):
         gain = gain_kwh[t]
         if gain < floor:
             floor, drawn = gain, drawn + floor - gain
@@ -28,7 +28,7 @@ def deep_draw(lp: Lp, gain_kwh: Floats, depth: int) -> float:
 
 
 @inner
-def add_cut(lp: Lp, gain_kwh: Floats, depth: int) -> None:
+def add_cut(lp: Lp, features: Floats, home: int, depth: int) -> None:
     """Add the cut on a deep draw that is exact for this path."""
     count, row, depth_kwh, filled_kwh = lp.steps, lp.rows, lp.depth_kwh[depth], lp.filled_kwh[depth]
     entry = lp.row_start[row]
@@ -36,8 +36,9 @@ def add_cut(lp: Lp, gain_kwh: Floats, depth: int) -> None:
     lp.row_value[entry] = 1.0
     entry += 1
     floor, least, full, empty = -filled_kwh, 0.0, -1, -1
-    for t in range(count + 1):
-        gain = gain_kwh[t] if t < count else np.inf
+    stop = (home + 1) * lp.span
+    for t in range(stop - lp.span, stop + 1):
+        gain = features[t] if t < stop else np.inf
         if gain < floor:
             floor, empty = gain, t
         elif gain - depth_kwh > floor:
