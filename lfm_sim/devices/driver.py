@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class Driver:
         """The stay as it is announced on plugging in. The car may leave before that."""
         known, clock = self.uncertainty, self.uncertainty.clock
         minute = round(clock.origin.timestamp() / 60 + stay.arrival * clock.step_minutes)
-        whether, how = random_stream(self.seed, "stated", self.home, minute % 2**32).random(2)
+        whether, how = _stating_draws(self.seed, self.home, minute % 2**32)
         early = (whether < known.early_share) * how * known.early_hours / clock.step_hours
         return stay._replace(departure=stay.departure + float(early))
 
@@ -125,6 +126,12 @@ class Driver:
         """A plugged-in car's stay, as planned for: to the deadline, or until it can be full."""
         earliest = now + max(missing_kwh / self.full_kwh, 1e-6)
         return stay._replace(departure=max(self.deadline(stay), earliest))
+
+
+@lru_cache(maxsize=2**14)
+def _stating_draws(seed: int, home: int, minute: int) -> Floats:
+    """Kept, since a stay is asked about many times in each of its steps."""
+    return random_stream(seed, "stated", home, minute).random(2)
 
 
 def _overlap(starts: Floats, ends: Floats, steps: Ints) -> Floats:

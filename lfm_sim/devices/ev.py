@@ -5,7 +5,7 @@ A car arrives short of `energy_kwh` and should leave full. Its state is the ener
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -173,6 +173,9 @@ class Ev(Device):
     smart: bool
     stays: Stays | DrawnStays  # in order; no two share a step
     driver: Driver | None = None  # without one, the home knows all stays in advance
+    _last_outlook: dict[tuple[int, int], tuple[list[Stay], Floats]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def initial_state(self) -> State:
         first = self._stays_in(0, 1)
@@ -207,14 +210,13 @@ class Ev(Device):
 
         A smart car that plugs in during a step waits for the next plan, unless it cannot.
         """
-        past = self._past(driver, start)
+        past, possible = self._outlook(driver, start, stop)
         visits, first, c = [], start + driver.uncertainty.steps_to_update(start), self.charger
         if past and (stay := past[-1]).departure > start:
             missing_kwh = self._missing_kwh(stay, state, start)
             believed = driver.believed(stay, missing_kwh, start)
             visits.append(self._visit(believed, missing_kwh, start, stop))
             first = max(first, start + int(visits[0].steps[-1]) + 1)
-        possible = driver.possible(past, start, stop)
         if not self.smart:
             return visits, driver.at_once_kwh(possible, start, stop)
         for steps, plugged, kwh in driver.expected(possible, start, stop, first):
@@ -224,15 +226,19 @@ class Ev(Device):
             visits.append(Visit(steps, plugged, kwh, may_miss_kwh, 1.0 * (steps - steps[0])))
         return visits, np.zeros(stop - start)
 
-    def _past(self, driver: Driver, now: int) -> list[Stay]:
-        stays = self._stays_in(driver.first_habit_step(now), now + 1)
-        return [stay for stay in stays if stay.arrival <= now]
+    def _outlook(self, driver: Driver, now: int, stop: int) -> tuple[list[Stay], Floats]:
+        """The stays that have begun, and those that may. Its twin and its seller ask too."""
+        if (outlook := self._last_outlook.get((now, stop))) is None:
+            stays = self._stays_in(driver.first_habit_step(now), now + 1)
+            past = [stay for stay in stays if stay.arrival <= now]
+            self._last_outlook.clear()
+            outlook = self._last_outlook[now, stop] = past, driver.possible(past, now, stop)
+        return outlook
 
     def variance_kwh2(self, start: int, stop: int) -> Floats:
         if (driver := self.driver) is None:
             return super().variance_kwh2(start, stop)
-        possible = driver.possible(self._past(driver, start), start, stop)
-        return driver.variance_kwh2(possible, start, stop)
+        return driver.variance_kwh2(self._outlook(driver, start, stop)[1], start, stop)
 
     def has_news(self, step: int) -> bool:
         if self.driver is None:

@@ -77,6 +77,7 @@ class CoupledHomes:
     standing_kwh: Floats | None = None
     deadline: float = np.inf
     earlier_prices: Floats | None = None
+    nearest_prices: Floats | None = None  # as `earlier_prices`, but they may be steep
     is_relaxed: bool = False  # the LP relaxation has been solved, which is worth any rounds
     optima: HomeAnswers = field(default_factory=list)
     trace: list[TraceRow] = field(default_factory=list)
@@ -132,6 +133,15 @@ class CoupledHomes:
         self._proofs.append(LagrangianBound(self.rows, prices, schedule))
         self.schedules.append(schedule)
         return schedule
+
+    def prove(
+        self, schedule: HomeAnswers, least_breaches_kwh: Floats, prices: Floats, homes_eur: float
+    ) -> bool:
+        """Take this bound on the homes' objectives in place of their answers, if it is enough."""
+        self._proofs.append(LagrangianBound(self.rows, prices, homes_eur))
+        if not (is_enough := self.is_proven(schedule, least_breaches_kwh)):
+            self._proofs.pop()
+        return is_enough
 
     def loosened(self, signals: list[Signal]) -> list[Signal]:
         """In a solve that follows a similar one, homes need be no more exact than its result."""

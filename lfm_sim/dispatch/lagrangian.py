@@ -16,10 +16,17 @@ class LagrangianBound:
     of its plan. The first gives the proof, and the second steers the search for better prices.
     """
 
-    def __init__(self, rows: CouplingRows, prices: Floats, answers: Sequence[Answer]) -> None:
-        self.prices, self.answers = prices, answers
-        self.home_bounds_eur = np.array([answer.bound_eur for answer in answers])
-        self._reached_eur = own_cost_eur(answers) + float(prices @ rows.usage(nets(answers)))
+    def __init__(
+        self, rows: CouplingRows, prices: Floats, optima: Sequence[Answer] | float
+    ) -> None:
+        """`optima` are the homes' answers, or a proven bound on the sum of their objectives."""
+        self.prices = prices
+        self.answers: Sequence[Answer] = ()
+        if isinstance(optima, Sequence):
+            self.answers, self.home_bounds_eur = optima, np.array([x.bound_eur for x in optima])
+            self._reached_eur = own_cost_eur(optima) + float(prices @ rows.usage(nets(optima)))
+        else:
+            self._reached_eur, self.home_bounds_eur = optima, np.array([optima])
         self._rows_eur, self._per_breach = rows.dual_terms(prices)
 
     @property

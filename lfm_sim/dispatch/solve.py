@@ -148,7 +148,7 @@ class _Solver:
             return coupled.solution(optima, "optimal")
         if refusal := memory.futile.refuse(coupled):
             return refusal
-        recalled = memory.recall(coupled.rows, own_excess_kwh)
+        recalled, coupled.nearest_prices = memory.recall(coupled.rows, own_excess_kwh)
         coupled.earlier_prices = recalled if recalled is not None and recalled.any() else None
         try:
             solution = self._repair_standing(coupled, recalled) or self._coordinate(coupled, optima)
@@ -157,8 +157,7 @@ class _Solver:
         prices = coupled.best_prices(coupled.judge(solution.schedule)[0])[0]
         if not prices.any() and coupled.earlier_prices is not None:
             prices = coupled.earlier_prices  # too low to matter, but still the best start
-        if not coupled.are_steep(prices).any():
-            memory.remember(coupled.rows, own_excess_kwh, prices)
+        memory.remember(coupled.rows, own_excess_kwh, prices, coupled.are_steep(prices).any())
         schedule = solution.schedule
         with suppress(LpFailure):  # the shortfall then stays, and is reported
             schedule = close_shortfalls(coupled, schedule, solution.prices)

@@ -26,6 +26,7 @@ class Statements:
         forecast = inputs.scenario.forecast
         self._unmet_eur_per_kwh = inputs.scenario.valuation.unmet_eur_per_kwh
         self._devices = list(inputs.equipment.devices.values())
+        self._device_kwh2 = -1, np.zeros((0, 0))  # the last step asked about, and its variances
         is_stated = forecast.method == "noisy"
         self._errors = is_stated * np.array([forecast.load_error, forecast.pv_error])
         self.unshed_kwh: Floats = np.full(len(inputs.equipment.names), np.nan)
@@ -57,10 +58,13 @@ class Statements:
 
     def device_variances(self, step: int, homes: Ints) -> Floats:
         """The same for what these homes' devices will need, such as cars still to come."""
-        stop = self._clock.horizon_end(step)
-        devices = (kind[home] for kind in self._devices for home in homes.tolist())
-        own = (device.variance_kwh2(step, stop) for device in devices if device is not None)
-        return sum(own, np.zeros(stop - step))
+        if self._device_kwh2[0] != step:
+            stop = self._clock.horizon_end(step)
+            self._device_kwh2 = step, np.zeros((len(self.unshed_kwh), stop - step))
+            for home, device in (each for kind in self._devices for each in enumerate(kind)):
+                if device is not None:
+                    self._device_kwh2[1][home] += device.variance_kwh2(step, stop)
+        return np.asarray(self._device_kwh2[1][homes].sum(axis=0))
 
     def saved(self) -> dict[str, Any]:
         return {"unshed_kwh": self.unshed_kwh, "extra_cost_eur": self.extra_cost_eur}

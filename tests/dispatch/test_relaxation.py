@@ -95,6 +95,7 @@ def test_its_prices_prove_the_optimum_of_a_general_solver_and_its_plans_are_real
     least_eur = written_out_optimum(problems, rows)
     assert not found.least_breaches_kwh.any()
     assert written_out_optimum(problems, rows, found.prices) == approx(least_eur, abs=1e-3)
+    assert found.homes_eur - found.prices @ rows.limit_kwh == approx(least_eur - 5e-4, abs=5.1e-4)
     for problem, plan in zip(problems, found.schedule, strict=True):
         assert_physical(problem, plan)
     broken_eur = found.prices @ np.maximum(rows.excess(found.schedule), 0)

@@ -6,6 +6,7 @@ from lfm_sim.aggregation.limits import one_sided
 from lfm_sim.aggregation.stances.base import WISH, Situation, Stance
 from lfm_sim.core.arrays import Floats
 from lfm_sim.dispatch.coupling import Limit
+from lfm_sim.market.orders import SMALLEST_KWH
 from lfm_sim.market.products import Availability
 from lfm_sim.market.report import StepReport
 from lfm_sim.scenario.views import SellerView
@@ -49,9 +50,14 @@ class Holding(Stance):
         return kwh
 
     def wants_new_plan(self, now: Situation, schedule_kwh: Floats) -> bool:
-        """What the DSO has not called is let go."""
-        decided, self._open = self._open, range(self._open.stop, self._open.stop)
-        return bool(self._contract.kwh[decided.start : decided.stop].any())
+        """What the DSO has not called is let go, unless to hold it was in nobody's way."""
+        wants = bool(self._contract.kwh[self._open.start : self._open.stop].any())
+        if wants:
+            [limit], net_kwh = self.limits(now), schedule_kwh[self._homes].sum(axis=0)
+            room_kwh = np.minimum(limit.high_kwh - net_kwh, net_kwh - limit.low_kwh)
+            wants = bool(room_kwh[np.array(self._open) - now.step].min() < SMALLEST_KWH)
+        self._open = range(self._open.stop, self._open.stop)
+        return wants
 
     def finish(self, now: Situation, schedule_kwh: Floats, report: StepReport) -> None:
         report.contracted_kwh = {self._contract.zone: self._contract.kwh.item(now.step)}

@@ -68,7 +68,7 @@ class _Decomposition:
         coupled, generation = self._coupled, self._generation
         if not is_small(coupled):
             return None
-        prices = coupled.earlier_prices
+        prices = coupled.nearest_prices
         if prices is None and coupled.standing_kwh is None:
             self._converged = generation.run(FIRST_SHARE, ROUNDS, may_give_way=True)
         if self._converged or coupled.out_of_time():

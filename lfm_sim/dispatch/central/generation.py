@@ -111,8 +111,11 @@ class ColumnGeneration:
         coupled = self._coupled
         coupled.schedules.append(relaxed.schedule)
         coupled.is_relaxed = True
-        coupled.record("pricing", coupled.price(relaxed.prices), relaxed.prices)
-        self._waiting, self.least_breaches_kwh = coupled.schedules[-2:], relaxed.least_breaches_kwh
+        self._waiting, self.least_breaches_kwh = [relaxed.schedule], relaxed.least_breaches_kwh
+        proof = self.least_breaches_kwh, relaxed.prices, relaxed.homes_eur
+        if not coupled.prove(relaxed.schedule, *proof):
+            self._waiting.append(coupled.price(relaxed.prices))
+        coupled.record("pricing", self._waiting[-1], relaxed.prices)
         reached_kwh = coupled.judge(relaxed.schedule)[0]
         if not breaks_more(reached_kwh, self.least_breaches_kwh):
             self.accept(np.maximum(reached_kwh, self.least_breaches_kwh))

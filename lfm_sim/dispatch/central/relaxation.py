@@ -27,11 +27,15 @@ def is_small(coupled: CoupledHomes) -> bool:
 
 @dataclass(frozen=True)
 class Relaxed:
-    """No schedule breaks less than `least_breaches_kwh`; `schedule` may break more."""
+    """No schedule breaks less than `least_breaches_kwh`; `schedule` may break more.
+
+    At `prices`, the homes' objectives sum to at least `homes_eur`.
+    """
 
     schedule: HomeAnswers
     prices: Floats
     least_breaches_kwh: Floats
+    homes_eur: float
 
 
 def solve_relaxed(coupled: CoupledHomes, prices: Floats) -> Relaxed:
@@ -47,7 +51,7 @@ def solve_relaxed(coupled: CoupledHomes, prices: Floats) -> Relaxed:
             break
         lp.solve()
     lp.overrun_eur_per_kwh[ranks] = overrun_prices(len(ranks), lp.prices)
-    return Relaxed(lp.rounded(), lp.prices, lp.budgets_kwh)
+    return Relaxed(lp.rounded(), lp.prices, lp.budgets_kwh, lp.homes_eur)
 
 
 def _break_least(lp: RelaxedLp, ranks: Ints) -> None:

@@ -11,7 +11,7 @@ from lfm_sim.dispatch.fast.joining import Shared, join
 from lfm_sim.dispatch.fast.model import HomeModel
 from lfm_sim.dispatch.fast.pieces import TIE_BREAK_EUR_PER_KWH
 from lfm_sim.dispatch.fast.program import Rows, compress
-from lfm_sim.dispatch.fast.resuming import Start
+from lfm_sim.dispatch.fast.resuming import Optimum, Start
 from lfm_sim.dispatch.home import Answer, HomeProblem, Signal
 from lfm_sim.dispatch.home_plan import EXCESS_SLACK_KWH, excess_kwh
 from lfm_sim.dispatch.rows import EXPORT, IMPORT, NET, TARGET, CouplingRows
@@ -34,6 +34,8 @@ class RelaxedLp:
     shortfall : ShortfallPieces
     prices, overrun_kwh, pieces_kwh
         Of the last optimum.
+    homes_eur
+        A proven bound on the sum of the homes' objectives at those prices.
     """
 
     def __init__(self, coupled: CoupledHomes, prices: Floats) -> None:
@@ -44,7 +46,7 @@ class RelaxedLp:
         self.budgets_kwh, self.overrun_eur_per_kwh = np.zeros(TARGET), np.full(TARGET, np.inf)
         self.shortfall = ShortfallPieces(rows, room_kwh)
         self.prices, self.overrun_kwh = prices, np.zeros(TARGET)
-        self.pieces_kwh = 0 * self.shortfall.slopes
+        self.pieces_kwh, self.homes_eur = 0 * self.shortfall.slopes, -np.inf
 
         # The variables: each row's holder, overruns, pieces of shortfall, and each limit's breach.
         height = self._height = len(rows) + TARGET
@@ -65,6 +67,7 @@ class RelaxedLp:
             raise LpFailure("The simplex found no optimum of the portfolio's relaxation.")
         self._start, prices = optimum.start, -optimum.duals[: len(self._rows)]
         self.prices = np.where(prices < 1e-9, 0, prices)
+        self.homes_eur = self._homes_eur(optimum)
         relief_kwh = optimum.solution.plain[self._height : len(self._row_of)]
         self.overrun_kwh, self.pieces_kwh = (
             relief_kwh[:TARGET],
@@ -81,6 +84,20 @@ class RelaxedLp:
             model.plan_as_is(means[home], solution.plain[ends[home] : ends[home + 1]])
             for home, model in enumerate(self._models)
         ]
+
+    def _homes_eur(self, optimum: Optimum) -> float:
+        """The bound that the duals prove, without the shared terms and the charge on curtailing."""
+        program, reduced = optimum.start.program, optimum.reduced
+        first, shared = len(program.corners), slice(self._shared_plains)
+        shared_eur = optimum.duals[: self._height] @ program.rows.upper[: self._height]
+        shared_eur += np.minimum(reduced[first:][shared], 0) @ program.upper[shared]
+        table, steps = program.corners, program.start[:-1]
+        base_kwh = np.concatenate([model.base_kwh for model in self._models])
+        used_kwh = table[:, corners.CHARGE] - table[:, corners.DISCHARGE] + table[:, corners.DRAW]
+        curtailed_kwh = table[:, corners.NET] - used_kwh - base_kwh.repeat(np.diff(program.start))
+        free = reduced[:first] - TIE_BREAK_EUR_PER_KWH * curtailed_kwh
+        charge_eur = np.minimum.reduceat(reduced[:first], steps) - np.minimum.reduceat(free, steps)
+        return float(optimum.solution.bound_eur - shared_eur - charge_eur.sum())
 
     def _with_terms(self) -> Start:
         """A basic variable whose cost may change first hands its row's dual to the holder."""

@@ -38,6 +38,7 @@ class Optimum(NamedTuple):
     start: Start
     solution: Solution
     duals: Floats  # per row; negative at an upper bound
+    reduced: Floats  # per variable, at those duals; they prove the solution's bound
 
 
 def relax(program: Program) -> Optimum | None:
@@ -93,4 +94,5 @@ def _optimum(program: Program) -> Optimum:
         cuts = Rows(starts - starts[0], *terms, lp.row_lower[own], lp.row_upper[own])
         program = program._replace(rows=stack([program.rows, cuts]))
     start = Start(program, basis.key[: lp.steps].copy(), basis.basic[:size].copy(), binding)
-    return Optimum(start, WORKSPACE.solution(program), duals)
+    reduced = basis.reduced[: lp.corners + lp.plains].copy()
+    return Optimum(start, WORKSPACE.solution(program), duals, reduced)
