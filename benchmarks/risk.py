@@ -37,8 +37,10 @@ WINDOW = {"kw": 20, "windows": [{"start": "01:00", "end": "06:00"}]}
 STREETS: dict[str, dict[str, Any]] = {
     "rhineland": {},
     "crowded": WINTER | {"days": 3, "homes.count": 12, "dso.limit_kw": 36},
+    "crowded-40": WINTER | {"homes.count": 40, "dso.limit_kw": 120},
+    "crowded-15-minutes": WINTER | {"homes.count": 12, "dso.limit_kw": 36, "step_minutes": 15},
 }
-REPEATS = 3
+SEEDS = range(3)
 KEYS: dict[str, dict[str, Any]] = {
     "reliability": {"homes.reliability": 0.9},
     "confidence": {"aggregator.confidence": 0.95},
@@ -81,7 +83,8 @@ def times(name: str) -> None:
     street = STREETS[name] | {"forecast": "noisy"}
     run(street | {"days": 1})  # imports and compiles
     for label, keys in KEYS.items():
-        ratios = [run(street | keys)[1] / run(street)[1] for _ in range(REPEATS)]
+        plain = [street | {"seed": seed} for seed in SEEDS]
+        ratios = [run(each | keys)[1] / run(each)[1] for each in plain]
         print(
             f"{name}, {label}: {statistics.median(ratios):.2f} times as long "
             f"({min(ratios):.2f} to {max(ratios):.2f})",

@@ -29,6 +29,7 @@ class PriceMemory:
     def __init__(self) -> None:
         self._solves: deque[_Solve] = deque(maxlen=KEPT_SOLVES)
         self.futile = FutileOffers()
+        self.unrepaired = 0  # re-plans in a row that the standing schedule did not serve
 
     def remember(
         self, rows: CouplingRows, own_excess_kwh: Floats, prices: Floats, is_steep: bool

@@ -13,6 +13,7 @@ from lfm_sim.dispatch.admm.algorithm import run_admm
 from lfm_sim.dispatch.central.anchoring import solve_near_standing
 from lfm_sim.dispatch.central.decomposition import decompose
 from lfm_sim.dispatch.central.joint import LpFailure
+from lfm_sim.dispatch.central.relaxation import is_small
 from lfm_sim.dispatch.central.repair import close_breaches, close_shortfalls, use_room
 from lfm_sim.dispatch.central.ties import least_movement
 from lfm_sim.dispatch.choice import choose
@@ -33,6 +34,10 @@ from lfm_sim.dispatch.rows import (
     own_cost_eur,
 )
 from lfm_sim.dispatch.settings import DispatchSettings
+
+# The relaxation takes little longer than a repair of the standing schedule. So after two repairs
+# have failed, only one re-plan in so many tries another.
+RETRY_EVERY = 3
 
 
 def dispatch(
@@ -151,7 +156,8 @@ class _Solver:
         recalled, coupled.nearest_prices = memory.recall(coupled.rows, own_excess_kwh)
         coupled.earlier_prices = recalled if recalled is not None and recalled.any() else None
         try:
-            solution = self._repair_standing(coupled, recalled) or self._coordinate(coupled, optima)
+            solution = self._repair_standing(coupled, recalled, memory)
+            solution = solution or self._coordinate(coupled, optima)
         except LpFailure:
             solution = _salvage(coupled)
         prices = coupled.best_prices(coupled.judge(solution.schedule)[0])[0]
@@ -168,13 +174,19 @@ class _Solver:
         return solution
 
     def _repair_standing(
-        self, coupled: CoupledHomes, prices: Floats | None
+        self, coupled: CoupledHomes, prices: Floats | None, memory: PriceMemory
     ) -> CoupledSolution | None:
         """A re-plan often needs no method. The paper's ADMM is run as printed, every time."""
         is_printed = self.method == "admm" and self._settings.admm.preset == "paper"
         if prices is None or is_printed or self._engine.name != "fast":
             return None
-        return solve_near_standing(coupled, prices)
+        if coupled.standing_kwh is None:
+            return None
+        is_cheap = self.method == "centralised" and is_small(coupled)
+        skips = is_cheap and memory.unrepaired > 1 and memory.unrepaired % RETRY_EVERY != 1
+        solution = None if skips else solve_near_standing(coupled, prices)
+        memory.unrepaired = 0 if solution else memory.unrepaired + 1
+        return solution
 
     def _coordinate(self, coupled: CoupledHomes, optima: HomeAnswers) -> CoupledSolution:
         """Run the chosen method. Under `auto`, ADMM takes over if the centralised one times out."""

@@ -133,7 +133,7 @@ def test_a_limit_outbids_the_steepest_penalty():
 def test_a_working_matrix_that_fills_up_is_given_more_room(monkeypatch):
     rooms, load = [], resuming.WORKSPACE.load
     monkeypatch.setattr(resuming, "SPARE_LINES", 1)
-    monkeypatch.setattr(resuming.WORKSPACE, "load", lambda *x: rooms.append(x[-1]) or load(*x))
+    monkeypatch.setattr(resuming.WORKSPACE, "load", lambda *x: rooms.append(x[4]) or load(*x))
     problems = [home(np.ones(24), 0.3, pv=2, sell=0.1) for _ in range(2)]
     found = relaxed(problems, [limit([0, 1], INF, np.full(24, -1.0))])[1]
     assert [room for room in rooms if room][:3] == [1, 2, 4]

@@ -14,14 +14,16 @@ import numpy as np
 from lfm_sim.core.arrays import Floats
 from lfm_sim.dispatch.central.repair import close_breaches, within
 from lfm_sim.dispatch.coupled_homes import CoupledHomes, CoupledSolution, HomeAnswers, Status
-from lfm_sim.dispatch.home import MoveCharge, Signal
-from lfm_sim.dispatch.rows import NET, TARGET, nets
+from lfm_sim.dispatch.home import Answer, MoveCharge, Signal
+from lfm_sim.dispatch.rows import NET, TARGET, nets, own_cost_eur
 
 GROUPS = 16
 # A second pass follows if the first is within this many times the tolerated gap.
 NEAR_GAPS = 2.0
 # A group takes this many times its even share of what is missing, since some homes cannot help.
 EAGERNESS = 4.0
+# A plan is near a home's share within this part of the mean net load, which news may well shift.
+NEAR_SHARE = 0.15
 # The step in the price on each side of a share: this part of the price, and of a kWh's worth.
 PRICE_SHARE, WORTH_SHARE = 0.2, 0.02
 
@@ -31,15 +33,16 @@ def solve_near_standing(coupled: CoupledHomes, prices: Floats) -> CoupledSolutio
     net_kwh, unbroken_kwh = coupled.standing_kwh, np.zeros(TARGET)
     if net_kwh is None or not _takes_kinks(coupled):
         return None
-    for first in (True, False):
-        schedule = _anchored(coupled, net_kwh, prices)
+    priced = coupled.price(prices) if _needs_proof(coupled, prices) else None
+    for _ in range(2):
+        schedule = _anchored(coupled, net_kwh, prices, _settled(coupled, net_kwh, prices, priced))
         net_kwh = nets(schedule)
         schedule = close_breaches(coupled, schedule, unbroken_kwh, insist=False)
         coupled.schedules.append(schedule)
         if coupled.judge(schedule)[0].any():
             break
-        if first and not coupled.is_good_enough(schedule, unbroken_kwh):
-            coupled.price(prices)
+        if priced is None and not coupled.is_good_enough(schedule, unbroken_kwh):
+            priced = coupled.price(prices)
         if coupled.is_good_enough(schedule, unbroken_kwh):
             coupled.record("repair", schedule, prices)
             status: Status = "optimal" if coupled.is_proven(schedule, unbroken_kwh) else "stalled"
@@ -57,14 +60,41 @@ def _takes_kinks(coupled: CoupledHomes) -> bool:
     return not any(coupled.problem(home).move_charge for home in known)
 
 
-def _anchored(coupled: CoupledHomes, standing_kwh: Floats, prices: Floats) -> HomeAnswers:
+def _needs_proof(coupled: CoupledHomes, prices: Floats) -> bool:
+    """Whether the limits seem to cost so much that the homes' own optima will prove too little."""
+    own_eur, excess_kwh = own_cost_eur(coupled.optima), coupled.rows.excess(coupled.optima)
+    return bool(prices @ excess_kwh.clip(0) > NEAR_GAPS * coupled.worthwhile_eur(own_eur, own_eur))
+
+
+def _settled(
+    coupled: CoupledHomes, standing_kwh: Floats, prices: Floats, priced: HomeAnswers | None
+) -> dict[int, Answer]:
+    """The homes whose answer to the prices alone is near their share, and needs no anchor."""
+    if priced is None:
+        return {}
+    rows, near_kwh = coupled.rows, NEAR_SHARE * np.abs(standing_kwh).mean()
+    room_kwh = (rows.limit_kwh - rows.usage(standing_kwh)) / len(coupled)
+    is_far = np.abs(nets(priced) - standing_kwh)[:, rows.step] > np.maximum(
+        room_kwh * (prices == 0), near_kwh
+    )
+    return {
+        home: plan for home, plan in enumerate(priced) if not is_far[home, rows.of_home(home)].any()
+    }
+
+
+def _anchored(
+    coupled: CoupledHomes, standing_kwh: Floats, prices: Floats, settled: dict[int, Answer]
+) -> HomeAnswers:
     """New plans that share the rows much as these net loads do. They may break some."""
     rows, schedule = coupled.rows, list(coupled.optima)
     net_kwh, signals = standing_kwh.copy(), coupled.loosened(rows.signals(prices))
     # Those that have moved furthest go last, as the likeliest to have a choice.
     order = np.abs(net_kwh - nets(schedule)).sum(axis=1).argsort(kind="stable")
+    for home in settled.keys() - {order[-1]}:  # one home must be left to make up for them
+        schedule[home], net_kwh[home] = settled[home], settled[home].net_kwh
+    order = np.append(order[:-1][~np.isin(order[:-1], list(settled))], order[-1])
     weights = np.array([rows.weights_of(home) for home in range(len(coupled))])
-    waiting = np.count_nonzero(weights, axis=0)
+    waiting = np.count_nonzero(weights[order], axis=0)
     for group in np.array_split(order, min(GROUPS, len(order))):
         room_kwh = rows.limit_kwh - rows.usage(net_kwh)
         asked = np.maximum(np.count_nonzero(weights[group], axis=0), 1)

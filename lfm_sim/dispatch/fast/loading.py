@@ -25,6 +25,7 @@ LINES_PER_STEP, SPARE_LINES = 3, 16
 class Given(Struct):
     """The arrays of a `Program` that are copied."""
 
+    is_joint: int  # whether it holds several homes, or its basis is to join others
     points: int
     homes: Ints
     cost: Floats
@@ -52,7 +53,7 @@ def load(
     largest_eur = 0.0
     for j in range(corners):
         largest_eur = max(largest_eur, abs(lp.table[j * COLUMNS + COST]))
-    coarseness = JOINT_COARSENESS if lp.homes > 1 else 1.0
+    coarseness = JOINT_COARSENESS if given.is_joint else 1.0
     noise = lp.noise_eur = 1e-13 * max(largest_eur, 200.0) * np.sqrt(coarseness)
     pivot.smallest = SMALLEST_PIVOT * coarseness
     tree.ceiling_eur = 1 + count * largest_eur

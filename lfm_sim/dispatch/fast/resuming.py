@@ -60,7 +60,7 @@ def _solve(program: Program, start: Start | None, rounds: bool) -> bool:
     """Search with ever more room for binding rows, until that is not what it fails on."""
     space, lines = WORKSPACE, 0 if start is None else GROWTH * len(start.basic) + SPARE_LINES
     while lines <= MOST_LINES:
-        space.load(program, GAP_EUR, int(rounds), SPARE_NODES if rounds else 1, lines)
+        space.load(program, GAP_EUR, int(rounds), SPARE_NODES if rounds else 1, lines, True)
         space.tree.rounds_first = rounds
         if start is not None:
             record = np.concatenate(([len(start.basic)], start.key, start.basic, start.binding))

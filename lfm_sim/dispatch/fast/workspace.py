@@ -34,9 +34,11 @@ class Workspace(threading.local):
         node_limit: int,
         spare_nodes: int,
         lines: int = 0,
+        is_joint: bool = False,
     ) -> None:
         """Set up a search, with room for so many binding `lines` or else for the usual number."""
         self._fit(program, node_limit, spare_nodes, lines)
+        self.given.is_joint = is_joint
         self.tree.gap_eur, self.tree.node_limit, self.tree.rounds_first = gap_eur, node_limit, 0
         load(self.given, self.lp, self.basis, self.pivot, self.choices, self.tree)
 
