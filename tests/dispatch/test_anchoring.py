@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from lfm_sim.dispatch import solve
+from lfm_sim.dispatch.central import anchoring
 from lfm_sim.dispatch.coupling import PortfolioProblem
 from lfm_sim.dispatch.engines import Engine
 from lfm_sim.dispatch.memory import PriceMemory
@@ -66,6 +68,30 @@ def test_a_limit_that_is_free_to_keep_needs_no_round_of_prices():
     again = solved(homes, limits, memory, nets(first.answers))
     assert first.iterations > again.iterations == 0
     assert again.cost_eur == approx(0.2) and not again.breach_kwh[0].any()
+
+
+def test_homes_whose_answer_to_the_prices_is_near_their_share_are_not_asked_again(monkeypatch):
+    kinks, kinked = [], anchoring._kinked
+    monkeypatch.setattr(anchoring, "_kinked", lambda *x: kinks.append(x) or kinked(*x))
+    replans = [after_news(seed, 1.02) for seed in range(4)]
+    spared = len(kinks)
+    monkeypatch.setattr(anchoring, "_settled", lambda *_: {})
+    for seed, (outcome, *_) in enumerate(replans):
+        assert outcome.cost_eur == approx(after_news(seed, 1.02)[0].cost_eur, abs=0.05)
+    assert spared < len(kinks) - spared
+
+
+@pytest.mark.parametrize("private, tried", [(False, [0, 1, 4, 7]), (True, list(range(8)))])
+def test_a_repair_that_keeps_failing_is_seldom_tried_where_the_relaxation_can_follow(
+    monkeypatch, private, tried
+):
+    homes = [home([0, 0, 1], [0.1, 0.2, 0.4], ideal_battery())] * 2
+    limits, memory, tries = [limit(range(2), [1, 1, 9])], PriceMemory(), []
+    standing_kwh = nets(solved(homes, limits, memory, private=private).answers)
+    for number in range(8):
+        monkeypatch.setattr(solve, "solve_near_standing", lambda *_, n=number: tries.append(n))
+        assert not solved(homes, limits, memory, standing_kwh, private).breach_kwh[0].any()
+    assert tries == tried
 
 
 def test_without_a_replan_gap_it_is_as_exact_as_any_solve():

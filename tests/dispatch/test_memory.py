@@ -53,3 +53,12 @@ def test_a_very_different_solve_starts_afresh():
     replan(0, 0.7, memory, "centralised")
     after, alone = (replan(0, 0.97, each, "centralised") for each in (memory, None))
     assert (after.iterations, after.cost_eur) == (alone.iterations, alone.cost_eur)
+
+
+def test_a_limit_that_cannot_be_kept_leaves_prices_to_start_the_relaxation_from():
+    """The first solve needs rounds of prices to find a start. The next needs only the LP."""
+    memory = PriceMemory()
+    replan(0, 0.2, memory, "centralised")
+    warm, cold = (replan(1, 0.2, each, "centralised") for each in (memory, None))
+    assert warm.iterations < cold.iterations
+    assert 0 < warm.breach_kwh[0].sum() == pytest.approx(cold.breach_kwh[0].sum(), abs=0.2)

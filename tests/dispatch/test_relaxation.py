@@ -151,3 +151,15 @@ def test_column_generation_takes_over_where_the_simplex_gives_up(monkeypatch):
     breaches, cost_eur = lexicographic_lp(problems, limits)
     assert tries and by_rank(limits, outcome) == approx(breaches, abs=1e-4)
     assert outcome.cost_eur == approx(cost_eur, abs=0.0021)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_relaxation_s_own_bound_proves_a_solve_without_asking_the_homes(seed, monkeypatch):
+    problems = random_homes(np.random.default_rng(seed), 3, 24, ideal=True)
+    mean_kwh = answers_to(problems, np.zeros(24)).sum(axis=0).mean()
+    limits = [limit(range(3), np.full(24, mean_kwh + 1))]
+    proofs, prove = [], CoupledHomes.prove
+    monkeypatch.setattr(CoupledHomes, "prove", lambda *x: proofs.append(prove(*x)) or proofs[-1])
+    outcome, cost_eur = solved(problems, limits, gap=0), lexicographic_lp(problems, limits)[1]
+    assert proofs == [True] and outcome.status == "optimal"
+    assert cost_eur - 0.002 <= outcome.bound_eur <= cost_eur + 1e-4
