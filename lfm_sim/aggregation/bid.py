@@ -60,6 +60,9 @@ class PortfolioBid(ABC):
 
     def _offer(self, wanted_kwh: Floats) -> None:
         phantom_kwh = _within(self._overstated_kwh, wanted_kwh)
+        # A reserve that falls short by rounding alone needs no new schedule.
+        is_held = (phantom_kwh != 0) & (np.abs(wanted_kwh - phantom_kwh) < TINY_KWH)
+        phantom_kwh = np.where(is_held, wanted_kwh, phantom_kwh)
         moved_kwh = self._most_kwh(wanted_kwh - phantom_kwh)
         if (real_kwh := np.abs(moved_kwh).sum()) >= SMALLEST_KWH:
             self._real_eur_per_kwh = max(0.0, self._costing.offer.cost_eur / float(real_kwh))

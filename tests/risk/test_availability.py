@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from lfm_sim.aggregation.costing import Costing
+from lfm_sim.aggregation.stances.holding import Holding
 from tests.cases import ask, hourly, received, row, run
 from tests.fuzz.books import check_books
 from tests.risk.cases import evening_peak, roofs
@@ -39,6 +40,53 @@ def test_a_call_comes_at_its_notice_is_capped_and_pays_per_kwh():
     assert row(results.zones, 18)["light"] == "amber" and row(results.zones, 19)["light"] == "red"
     assert results.summary["dso_cost_eur"] == approx(2 + 0.3 * 3.5, abs=1e-3)
     assert results.summary["gaming_cost_eur"] == 0
+
+
+def stored_kwh(results, hour):
+    return results.sites.groupby("time")["soc_kwh"].sum().iloc[hour]
+
+
+def solved_at(results):
+    solves = results.table("solves")
+    return list(zip(solves["time"].dt.hour, solves["problem"], strict=True))
+
+
+def test_another_order_leaves_the_reserve_alone():
+    """The order's 1 kWh comes on top of the reserve's 4, each with 0.10 EUR of wear."""
+    changes = contract(notice_hours=0) | {"dso.requests": [ask(10, 1)]}
+    results = run(evening_peak(changes, excess={}))
+    check_books(results)
+    assert [stored_kwh(results, hour) for hour in (9, 17)] == approx([5, 4], abs=1e-3)
+    assert results.summary["flexibility_cost_eur"] == approx(0.5, abs=1e-3)
+    assert results.offers["flexibility_cost_eur"].iloc[-1] == approx(0.1, abs=1e-3)
+
+
+@pytest.mark.parametrize("rounding", [0, 1e-10, -1e-10])
+def test_calls_for_all_that_is_held_need_no_new_schedule(rounding, monkeypatch):
+    held_kwh = Holding.held_kwh
+    monkeypatch.setattr(Holding, "held_kwh", lambda *x: held_kwh(*x) * (1 + rounding))
+    results = run(evening_peak(contract(), excess={18: 3, 19: 3}))
+    assert list(results.trades["delivered_kwh"]) == approx([2, 2], abs=1e-4)
+    assert solved_at(results) == [(0, "replan")]
+
+
+def test_a_reserve_that_is_not_called_is_let_go():
+    """At 02:00 the homes learn that they need not charge at 03:00 for an hour at 04:00."""
+    changes = contract(windows=[{"start": "04:00", "end": "06:00"}], notice_hours=2)
+    results = run(evening_peak(changes, excess={5: 2}))
+    assert stored_kwh(results, 3) == approx(2, abs=1e-3)
+    assert results.summary["flexibility_cost_eur"] == approx(0.2, abs=1e-3)
+
+
+def test_the_reserve_is_restored_after_a_call_has_drawn_on_it():
+    """The batteries start with 6 kWh and can charge 8 at 01:00. That is too little for three hours
+    of 6 kW, so the cheaper first hour is held short. After its call they charge all 8."""
+    windows = [{"start": "00:00", "end": "01:00"}, {"start": "02:00", "end": "04:00"}]
+    changes = contract(kw=6, windows=windows, notice_hours=0)
+    changes |= {"homes.battery.initial_soc": 0.3, "tariff.buy": hourly(0.2, {2: 0.21, 3: 0.21})}
+    results = run(evening_peak(changes, excess={0: 6}))
+    assert list(results.trades["delivered_kwh"]) == approx([6], abs=1e-3)
+    assert [stored_kwh(results, hour) for hour in (0, 1)] == approx([0, 8], abs=1e-3)
 
 
 @pytest.mark.parametrize(("kw", "fee"), [(13, 6.5), (14, 0)])
