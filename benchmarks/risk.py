@@ -13,7 +13,7 @@ from typing import Any
 
 import lfm_sim
 
-LEAST_STEPS = 200
+LEAST_STEPS = 600
 NOISY = {"method": "noisy", "update_hours": 3}
 WINTER = {"homes.count": 8, "homes.ev": {"share": 1, "stays_per_week": 6}, "dso.limit_kw": 26}
 NO_BATTERIES = {"homes.battery": None, "dso.limit_kw": 22}

@@ -163,7 +163,8 @@ class _Solver:
         prices = coupled.best_prices(coupled.judge(solution.schedule)[0])[0]
         if not prices.any() and coupled.earlier_prices is not None:
             prices = coupled.earlier_prices  # too low to matter, but still the best start
-        memory.remember(coupled.rows, own_excess_kwh, prices, coupled.are_steep(prices).any())
+        is_steep = bool(coupled.are_steep(prices).any())
+        memory.remember(coupled.rows, own_excess_kwh, prices, is_steep)
         schedule = solution.schedule
         with suppress(LpFailure):  # the shortfall then stays, and is reported
             schedule = close_shortfalls(coupled, schedule, solution.prices)

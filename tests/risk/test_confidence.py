@@ -1,15 +1,18 @@
 """A seller that prices risk, and a DSO that sets its margin from its errors."""
 
 from statistics import NormalDist
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from lfm_sim.aggregation.remainder import remainder_levels_kwh
 from lfm_sim.aggregation.stances.record import Record
 from lfm_sim.aggregation.stances.room import RoomForCars
 from tests.cases import ask, homes, hourly, row, run, street
-from tests.risk.cases import roofs
+from tests.fuzz.books import check_books
+from tests.risk.cases import evening_peak, roofs
 
 DOUBTFUL = {
     "dso.requests": [ask(10, -2)],
@@ -64,17 +67,78 @@ def test_without_homes_to_spare_it_offers_less(count, offered):
     assert sum(curtailed_kwh(results)) == approx(2 * offered, abs=5e-3)
 
 
-def test_the_spare_volume_covers_the_stated_error():
-    """An error of 20% a day ahead is 20% / √24 an hour ahead."""
+@pytest.mark.parametrize("replans", [False, True])
+@pytest.mark.parametrize(("alone", "both", "relieved"), [(18, 19, 2), (19, 18, 0)])
+def test_a_step_that_it_cannot_promise_is_relieved_if_a_promised_one_follows(
+    alone, both, relieved, replans
+):
+    """In one hour both homes give 1 kWh. In the other only one could give the 2 that are asked.
+
+    Each kWh costs 0.10 EUR, and the bid holds them all. Later plans, if any, keep to that.
+    """
+    changes = DOUBTFUL | {"dso.requests": [], "aggregator.confidence": 0.95}
+    changes |= {"homes.load": homes(a=hourly(3), b=hourly(3, {alone: 0}))}
+    exact = {"method": "noisy", "load_error": 1e-6, "other_load_error": 0}
+    changes |= {"homes.export_limit_kw": 0, "forecast": exact if replans else "perfect"}
+    results = run(evening_peak(changes, excess={alone: 2 + 3, both: 1}))
+    check_books(results)
+    figures, cost_eur = results.summary, 0.1 * (2 + relieved)
+    assert figures["accepted_kwh"] == approx(1, abs=2e-3)
+    assert figures["overload_kwh"] == approx(2 - relieved, abs=2e-3)
+    assert figures["dso_cost_eur"] == approx(1.2 * cost_eur, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("changes", "levels"),
+    [
+        ({}, [np.inf, 20, 20, np.inf, np.inf]),
+        ({"status": "partial"}, [np.inf] * 5),
+        ({"cause": "script"}, [np.inf] * 5),
+        ({"overridden_kwh": np.array([0, 0, 0, 1, 0])}, [np.inf, 20, np.inf, np.inf, np.inf]),
+    ],
+)
+def test_the_remainder_is_what_was_not_offered_up_to_the_last_promise(changes, levels):
+    """The DSO asks for 10 of 30 kWh in five steps. The first has passed."""
+    offered_kwh = np.array([4, 10, 0, 4, 0.0])
+    order = {"cause": "congestion", "status": "accepted", "steps": np.arange(5)}
+    order |= {"requested_kwh": np.full(5, 10.0), "reference_kwh": np.full(5, 30.0)}
+    order |= {"offered_kwh": offered_kwh, "accepted_kwh": offered_kwh}
+    order |= {"overridden_kwh": np.zeros(5)} | changes
+    assert list(remainder_levels_kwh([SimpleNamespace(**order)], 1, 6)) == levels
+
+
+def test_scarce_spare_volume_first_covers_the_forecast_s_error_in_every_step():
+    """The batteries hold 1 kWh beyond two calls, and would rather use all of it in the second hour.
+
+    The error of two loads of 3 kWh is 10% / √24 of 4.2 to 6 kWh, by their correlation.
+    """
+    terms = {"kw": 2, "windows": [{"start": "00:00", "end": "02:00"}], "test_share": 0}
+    changes = DOUBTFUL | {"dso.product": "availability", "dso.availability": terms}
+    changes |= {"dso.requests": [], "aggregator.confidence": 0.95}
+    changes |= {"forecast": {"method": "noisy", "load_error": 0.1, "other_load_error": 0}}
+    changes |= {"homes.battery.initial_soc": 0.25, "tariff.buy": hourly(0.2, {1: 0.21, 5: 0.22})}
+    results = run(evening_peak(changes, excess={0: 3, 1: 3}))
+    level_kwh = row(results.trades, 0)["reference_kwh"] - 2
+    planned_kwh = sum(row(results.sites, 0, site=site)["planned_kwh"] for site in "ab")
+    deviations = (level_kwh - planned_kwh) / (0.1 / 24**0.5)
+    assert 4 * 1.645 < deviations < 6.2 * 1.645
+
+
+@pytest.mark.parametrize(("has_car", "chance", "more"), [(False, 0.9, 0), (True, 0.95, 1.5)])
+def test_the_spare_volume_covers_the_stated_error(has_car, chance, more):
+    """An error of 20% a day ahead is 20% / √24 an hour ahead. Unknown stays call for more."""
     changes = {
         "forecast": {"method": "noisy", "pv_error": 0.2},
         "dso.requests": [ask(10, -2, announce=10)],
         "aggregator.confidence": 0.9,
     }
+    if has_car:
+        changes |= {"forecast.devices": True, "homes.ev": {"stays_per_week": 1e-6}}
     results = run(roofs(changes, count=1))
     forecast_kwh = -row(results.trades, 10)["reference_kwh"]
     spare_kwh = row(results.sites, 10)["planned_kwh"] - (2 - forecast_kwh)
-    assert spare_kwh == approx(NormalDist().inv_cdf(0.9) * 0.2 * forecast_kwh / 24**0.5, rel=0.01)
+    deviations = NormalDist().inv_cdf(chance) + more
+    assert spare_kwh == approx(deviations * 0.2 * forecast_kwh / 24**0.5, rel=0.01)
 
 
 def test_room_is_left_for_cars_before_an_order_and_two_hours_after_it():

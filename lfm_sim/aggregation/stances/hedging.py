@@ -10,6 +10,7 @@ from lfm_sim.aggregation.bidding import Entry
 from lfm_sim.aggregation.costing import Costing
 from lfm_sim.aggregation.cover import Cover, Spare
 from lfm_sim.aggregation.limits import one_sided
+from lfm_sim.aggregation.remainder import remainder_levels_kwh
 from lfm_sim.aggregation.stances.base import WISH, Situation, Stance, from_step
 from lfm_sim.aggregation.stances.odds import Odds, covering_kwh
 from lfm_sim.aggregation.stances.record import Record
@@ -30,6 +31,9 @@ HELD_HOURS = 16.0
 # Where a plan could not find all spare volume for a later step, the next ones ask for this share
 # of what it found. To search in vain is slow. In the step itself it asks for all again.
 FOUND_SHARE = 0.8
+# Where stays are unknown, most misses come from cars and are dear to prevent. Those from the last
+# forecast's error are cheap to prevent, so it covers so many more standard deviations of that.
+MORE_DEVIATIONS = 1.5
 
 
 class Hedging(Stance):
@@ -41,6 +45,7 @@ class Hedging(Stance):
 
     def __init__(self, view: SellerView, confidence: float) -> None:
         self._clock, self._record = view.clock, Record.fresh(confidence, view.stays_are_unknown)
+        self._stays_are_unknown = view.stays_are_unknown
         self._odds = Odds(len(view.takes_part), view.reliability_correlation)
         self._groups = {f"dso {name}": homes for name, homes in view.zones.items()}
         self._groups |= {f"brp {name}": homes for name, homes in view.portfolios.items()}
@@ -102,9 +107,13 @@ class Hedging(Stance):
         # The drift is made up for by later plans, so it is no part of a miss at delivery.
         missed_kwh = lost_kwh + self._odds.errors * np.sqrt(last_kwh2)
 
-        spare_kwh, for_errors_kwh, missing_kwh = np.zeros((3, len(direction)))
+        spare_kwh, for_errors_kwh, first_kwh, missing_kwh = np.zeros((4, len(direction)))
         spare_kwh[steps] = covering_kwh(lost_kwh + errors_kwh, record.chance)
         for_errors_kwh[steps] = covering_kwh(errors_kwh, record.chance)
+        deviations = record.deviations + MORE_DEVIATIONS * self._stays_are_unknown
+        first_kwh[steps] = max(deviations, 0) * np.sqrt(last_kwh2)
+        if self._stays_are_unknown:
+            spare_kwh, for_errors_kwh = np.maximum([spare_kwh, for_errors_kwh], first_kwh)
         uncovered_kwh = missed_kwh - covering_kwh(missed_kwh, record.chance)
         missing_kwh[steps] = np.maximum(uncovered_kwh, 0).mean(axis=0)
 
@@ -119,7 +128,7 @@ class Hedging(Stance):
             if (bound := -direction * is_lumpy * (doubt > (1 - record.chance) / 4)).any():
                 least_kwh = now.own_kwh[homes[place]] - direction * most_kwh
                 spread.append(one_sided(homes[[place]], bound, least_kwh, WISH))
-        return Spare(spare_kwh, missing_kwh, spread)
+        return Spare(spare_kwh, first_kwh, missing_kwh, spread)
 
     def _promises(self, now: Situation) -> list[tuple[str, Floats, Floats, list[Order]]]:
         """Each group with orders, with their direction and the level that they set in each step."""
@@ -160,7 +169,14 @@ class Hedging(Stance):
         room = self._room(now, homes)
         spare = self.spare(now, group, near, level_kwh, self._moves_kwh, room.variance_kwh2)
         kwh = self._findable_kwh(now, group, spare.kwh)
-        held = [one_sided(homes, direction * kwh, level_kwh - direction * kwh, WISH)]
+        # What two limits ask for counts twice. So scarce spare volume goes to `first_kwh` first.
+        first_kwh = spare.first_kwh * (spare.first_kwh < kwh - SMALLEST_KWH)
+        held = [
+            one_sided(homes, direction * each, level_kwh - direction * each, WISH)
+            for each in (kwh, first_kwh)
+        ]
+        asked_kwh = remainder_levels_kwh(orders, now.step, now.stop)
+        held.append(one_sided(homes, is_near.astype(float), asked_kwh, WISH))
         if headroom := now.book.headroom(now.step, now.stop).get(orders[0].zone or ""):
             held += room.limits(homes, near, headroom.high_kwh)
         return spare, held
