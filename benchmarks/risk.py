@@ -1,19 +1,18 @@
 """Whether a seller reaches its confidence, and what risk costs in run time.
 
-    python benchmarks/risk.py confidence [CASE ...]
+    python benchmarks/risk.py confidence [CASE ...] [--steps N]
     python benchmarks/risk.py time [STREET ...]
 
 Both use the homes of `rhineland`. Times are CPU seconds of one process.
 """
 
+import argparse
 import statistics
-import sys
 import time
 from typing import Any
 
 import lfm_sim
 
-LEAST_STEPS = 600
 NOISY = {"method": "noisy", "update_hours": 3}
 WINTER = {"homes.count": 8, "homes.ev": {"share": 1, "stays_per_week": 6}, "dso.limit_kw": 26}
 NO_BATTERIES = {"homes.battery": None, "dso.limit_kw": 22}
@@ -62,10 +61,10 @@ def run(changes: dict[str, Any]) -> tuple[dict[str, Any], float]:
     return summary, time.process_time() - started
 
 
-def deliveries(case: str, confidence: float | None) -> str:
+def deliveries(case: str, confidence: float | None, least_steps: int) -> str:
     """Seed after seed, each with a seller that starts afresh, until there are enough steps."""
     steps, full, profits_eur, paid_eur, seconds = 0, 0.0, [], 0.0, 0.0
-    while steps < LEAST_STEPS:
+    while steps < least_steps:
         own = {"seed": len(profits_eur), "aggregator.confidence": confidence}
         summary, taken = run({"days": 10} | CASES[case] | own)
         steps, seconds = steps + summary["ordered_steps"], seconds + taken
@@ -93,11 +92,15 @@ def times(name: str) -> None:
 
 
 if __name__ == "__main__":
-    what, *more = sys.argv[1:] or ["confidence"]
-    if what == "time":
-        for name in more or STREETS:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("what", nargs="?", choices=["confidence", "time"], default="confidence")
+    parser.add_argument("names", nargs="*", help="cases or streets; by default all")
+    parser.add_argument("--steps", type=int, default=600, help="the least number of ordered steps")
+    options = parser.parse_args()
+    if options.what == "time":
+        for name in options.names or STREETS:
             times(name)
     else:
-        for name in more or CASES:
+        for name in options.names or CASES:
             for wanted in (0.8, 0.95, None):
-                print(deliveries(name, wanted), flush=True)
+                print(deliveries(name, wanted, options.steps), flush=True)
