@@ -16,8 +16,9 @@ GAP_EUR = 0.1
 GROWTH, SPARE_LINES, MOST_LINES = 2, 64, 2500
 # If rounding leads nowhere, so many nodes may look for a schedule.
 SPARE_NODES = 100
-# A solve gives up after about so many multiplications: a second or two.
-MOST_EFFORT = 2_000_000_000
+# A solve gives up after about so many multiplications: some 15 s. Where it needs seconds, column
+# generation needs minutes.
+MOST_EFFORT = 30_000_000_000
 
 
 class Start(NamedTuple):
