@@ -81,8 +81,8 @@ def times(name: str) -> None:
     """With new forecasts each hour. Runs take turns, since a machine's speed drifts."""
     street = STREETS[name] | {"forecast": "noisy"}
     run(street | {"days": 1})  # imports and compiles
+    plain = [street | {"seed": seed} for seed in SEEDS]
     for label, keys in KEYS.items():
-        plain = [street | {"seed": seed} for seed in SEEDS]
         ratios = [run(each | keys)[1] / run(each)[1] for each in plain]
         print(
             f"{name}, {label}: {statistics.median(ratios):.2f} times as long "

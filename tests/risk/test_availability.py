@@ -18,12 +18,16 @@ def contract(**changes):
     return {"dso.product": "availability", "dso.availability": terms | changes}
 
 
+def stored_kwh(results, hour):
+    return results.sites.groupby("time")["soc_kwh"].sum().iloc[hour]
+
+
 def test_the_reserve_is_really_held_and_costs_the_homes_without_any_call():
     """Two hours of 2 kW are 4 kWh in the batteries, whose wear is 0.40 EUR. The fee is 2."""
     results = run(evening_peak(contract(notice_hours=0), excess={}))
     check_books(results)
     assert results.trades.empty
-    assert results.sites.groupby("time")["soc_kwh"].sum().iloc[17] == approx(4, abs=1e-3)
+    assert stored_kwh(results, 17) == approx(4, abs=1e-3)
     assert results.summary["flexibility_cost_eur"] == approx(0.4, abs=1e-3)
     assert received(results, "aggregator", "capacity_fee") == approx(2)
     assert results.homes["gain_eur"].sum() == approx(0.5 * (2 - 0.4), abs=1e-3)
@@ -40,10 +44,6 @@ def test_a_call_comes_at_its_notice_is_capped_and_pays_per_kwh():
     assert row(results.zones, 18)["light"] == "amber" and row(results.zones, 19)["light"] == "red"
     assert results.summary["dso_cost_eur"] == approx(2 + 0.3 * 3.5, abs=1e-3)
     assert results.summary["gaming_cost_eur"] == 0
-
-
-def stored_kwh(results, hour):
-    return results.sites.groupby("time")["soc_kwh"].sum().iloc[hour]
 
 
 def solved_at(results):

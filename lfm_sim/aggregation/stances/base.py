@@ -14,7 +14,9 @@ from lfm_sim.aggregation.portfolio import Portfolio
 from lfm_sim.aggregation.watch import MeterWatch
 from lfm_sim.core.arrays import Bools, Floats, Ints
 from lfm_sim.dispatch.coupling import Limit, Rank
+from lfm_sim.market.products import Availability
 from lfm_sim.market.report import StepReport
+from lfm_sim.market.requests import Request
 
 # A stance's limits give way to every order and all headroom.
 WISH = Rank.MARGIN
@@ -79,6 +81,11 @@ class Stance:
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Go on from `saved`."""
+
+
+def is_call(request: Request) -> bool:
+    """Nothing is held back from a call of availability: to offer less would be to fail it."""
+    return isinstance(request.product, Availability)
 
 
 def from_step(kwh: Floats, first_step: int, now: Situation) -> Floats:

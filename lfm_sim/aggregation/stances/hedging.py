@@ -11,14 +11,13 @@ from lfm_sim.aggregation.costing import Costing
 from lfm_sim.aggregation.cover import Cover, Spare
 from lfm_sim.aggregation.limits import one_sided
 from lfm_sim.aggregation.remainder import remainder_levels_kwh
-from lfm_sim.aggregation.stances.base import WISH, Situation, Stance, from_step
+from lfm_sim.aggregation.stances.base import WISH, Situation, Stance, from_step, is_call
 from lfm_sim.aggregation.stances.odds import Odds, covering_kwh
 from lfm_sim.aggregation.stances.record import Record
 from lfm_sim.aggregation.stances.room import RoomForCars
 from lfm_sim.core.arrays import Floats, Ints
 from lfm_sim.dispatch.coupling import Limit
 from lfm_sim.market.orders import SMALLEST_KWH, Order
-from lfm_sim.market.products import Availability
 from lfm_sim.market.report import StepReport
 from lfm_sim.market.requests import Request
 from lfm_sim.scenario.views import SellerView
@@ -151,7 +150,7 @@ class Hedging(Stance):
     def enter(self, now: Situation, entry: Entry, costing: Costing) -> Entry:
         """An offer leaves room for cars, and what is held for its group's earlier orders."""
         request, homes = costing.request, costing.homes
-        if _is_call(request):
+        if is_call(request):
             return entry
         own = (promise for promise in self._promises(now) if promise[0] == _group_of(request))
         held = [limit for promise in own for limit in self._wish(now, *promise)[1]]
@@ -203,7 +202,7 @@ class Hedging(Stance):
 
     def cover(self, now: Situation, costing: Costing) -> Cover | None:
         request = costing.request
-        if _is_call(request):
+        if is_call(request):
             return None
         group, devices_kwh2 = _group_of(request), now.device_variances(costing.homes)
         spare = partial(self.spare, now, group, np.sign(request.kwh), devices_kwh2=devices_kwh2)
@@ -254,11 +253,6 @@ class Hedging(Stance):
         self._record = Record(**saved["record"])
         self._first_step, self._moves_kwh = saved["moves"]
         self._due = saved["due"]
-
-
-def _is_call(request: Request) -> bool:
-    """Nothing is held back from a call of availability: to offer less would be to fail it."""
-    return isinstance(request.product, Availability)
 
 
 def _group_of(request: Request) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from lfm_sim.aggregation.bidding import Entry
 from lfm_sim.aggregation.costing import Costing
 from lfm_sim.aggregation.limits import one_sided, room_kwh
-from lfm_sim.aggregation.stances.base import WISH, Situation, Stance
+from lfm_sim.aggregation.stances.base import WISH, Situation, Stance, is_call
 from lfm_sim.core.arrays import Bools, Floats
 from lfm_sim.dispatch.coupling import Limit
 from lfm_sim.market.orders import SMALLEST_KWH
@@ -56,7 +56,7 @@ class Holding(Stance):
 
     def enter(self, now: Situation, entry: Entry, costing: Costing) -> Entry:
         """A call may draw on the reserve of later steps. No other request may."""
-        if not isinstance(costing.request.product, Availability):
+        if not is_call(costing.request):
             costing.keep("reserve", self.limits(now))
         elif self._uncalled_kwh is None:
             self._uncalled_kwh = costing.reference.net_kwh

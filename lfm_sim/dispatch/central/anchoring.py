@@ -90,9 +90,10 @@ def _anchored(
     net_kwh, signals = standing_kwh.copy(), coupled.loosened(rows.signals(prices))
     # Those that have moved furthest go last, as the likeliest to have a choice.
     order = np.abs(net_kwh - nets(schedule)).sum(axis=1).argsort(kind="stable")
-    for home in settled.keys() - {order[-1]}:  # one home must be left to make up for them
+    kept = [home for home in settled if home != order[-1]]  # one must be left to make up for them
+    for home in kept:
         schedule[home], net_kwh[home] = settled[home], settled[home].net_kwh
-    order = np.append(order[:-1][~np.isin(order[:-1], list(settled))], order[-1])
+    order = order[~np.isin(order, kept)]
     weights = np.array([rows.weights_of(home) for home in range(len(coupled))])
     waiting = np.count_nonzero(weights[order], axis=0)
     for group in np.array_split(order, min(GROUPS, len(order))):
